@@ -4,6 +4,7 @@ using HHRig.Core.Membranes;
 using HHRig.Core.Plans;
 using HHRig.Core.Protocols;
 using HHRig.Core.Recordings;
+using HHRig.Core.Rigs;
 
 namespace HHRig.Core.Devices;
 
@@ -25,9 +26,11 @@ internal abstract class SimulatedDevice(Plan plan, WiredStage[] stages, long wor
     private readonly int syncOutput = Signal.IndexOf(plan.Outputs, Channel.Sync);
     private readonly double[] frames = new double[TicksAtOnce(work, MaxFrames) * plan.Layout.Width];
     private readonly bool isDriven = plan.Kinetics.Equations.DriveCount > 0;
+    private readonly SimulatedInputs? extraInputs = plan.Rig.Bench.Wires.Inputs.Count > 0 ? new(plan.Rig.Bench.Wires) : null;
+    private readonly double[] extraOutputs = new double[plan.Layout.Tracks.Length];
     private long spent, nextChange = TickOf(stages, 1);
     private int unread, nextStage = 1, episode = NoEpisode, lastEpisode;
-    private double lastCommand, syncLevel = plan.Rig.Sync.Level;
+    private double lastCommand, syncLevel = plan.Rig.Sync.Level, temperature = plan.Rig.Temperature;
     private bool isStill, isWashing = !plan.Rig.Bath.Washes.IsEmpty;
     private long? divergedAt;
     private int? strayed;
@@ -204,6 +207,8 @@ internal abstract class SimulatedDevice(Plan plan, WiredStage[] stages, long wor
         }
         into = into[..(played * width)];
         plan.Layout.PutStimulus(into, stimulus);
+        if (extraInputs is not null)
+            PutExtraInputs(into, stimulus);
 
         // The sync pulse's height may have been changed since the run began.
         if (stimulus[syncOutput] > 0)
@@ -214,6 +219,13 @@ internal abstract class SimulatedDevice(Plan plan, WiredStage[] stages, long wor
         return played;
     }
 
+    private void PutExtraInputs(Span<double> into, in Stimulus stimulus)
+    {
+        plan.Layout.GetExtraOutputs(stimulus, extraOutputs);
+        for (int i = 0; i < plan.Rig.Bench.Wires.Inputs.Count; i++)
+            plan.Layout.Put(into, plan.Layout.FirstExtraInput + i, extraInputs!.Read(i, temperature, extraOutputs));
+    }
+
     /// <summary>Makes the changes that are due, and begins an episode or a rest.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private void Prepare(in Stimulus stimulus)
@@ -222,6 +234,7 @@ internal abstract class SimulatedDevice(Plan plan, WiredStage[] stages, long wor
         while (nextChange <= stimulus.Tick)
         {
             syncLevel = stages[nextStage].Stage.Rig.Sync.Level;
+            temperature = stages[nextStage].Stage.Rig.Temperature;
             isWashing = !stages[nextStage].Stage.Rig.Bath.Washes.IsEmpty;
             TakeOver(stages[nextStage]);
             nextChange = TickOf(stages, ++nextStage);

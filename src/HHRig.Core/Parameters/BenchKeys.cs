@@ -31,6 +31,26 @@ internal static class BenchKeys
             ? number
             : null;
 
+    /// <summary>How an analog input is connected, where the device has a choice.</summary>
+    public static (TerminalMode Terminal, double? Range) BindConnection(Keys keys, TerminalMode terminal, double? range)
+    {
+        if ((terminal = keys.Choice("terminal", terminal)) == TerminalMode.Default)
+            keys.Omit("terminal");
+        return (terminal, keys.Optional("range", range, Dimension.Voltage, new(0.01, 50)));
+    }
+
+    public static double? TryParse(string? text, Dimension dimension, double? area)
+    {
+        try
+        {
+            return text is null ? null : Quantity.Parse(text, dimension, area);
+        }
+        catch (FormatException)
+        {
+            return null;
+        }
+    }
+
     private static Limits Bind(Keys keys, Limits? present) => new(
         keys.Quantity("voltage", (present ?? new()).Voltage, Dimension.Voltage, Bounds.Above(0, 1)),
         keys.Optional("current", present?.Current, Dimension.Current, Bounds.Positive));
@@ -55,7 +75,7 @@ internal static class BenchKeys
         if (named is not null && named != clamp && !keys.Failed("clamp"))
             keys.Refuse("clamp", "this disagrees with the role, or with the unit of the command's scale. Leave it out.");
 
-        return new BenchSetup
+        var bench = new BenchSetup
         {
             Role = role,
             Device = device,
@@ -82,7 +102,10 @@ internal static class BenchKeys
             Calibration =
                 keys.OptionalTable("calibration", present.Calibration == Calibration.None ? null : present.Calibration, Bind)
                 ?? Calibration.None,
+            Wires = WireKeys.Bind(keys, present.Wires),
         };
+        WireKeys.CheckConnectors(keys, bench);
+        return bench;
     }
 
     private static string Device(Keys keys, string present)
@@ -165,31 +188,10 @@ internal static class BenchKeys
                 $"such as {example}.");
         bool carriesCurrent = volts is null && (amperes is not null || dimension == CurrentScale);
         var line = new AnalogLine(channel, volts ?? amperes ?? 1, carriesCurrent);
-        return prefix == "ai" ? BindInput(keys, line, present) : line;
-    }
-
-    private static AnalogLine BindInput(Keys keys, AnalogLine line, AnalogLine? present)
-    {
-        var terminal = keys.Choice("terminal", present?.Terminal ?? TerminalMode.Default);
-        if (terminal == TerminalMode.Default)
-            keys.Omit("terminal");
-        return line with
-        {
-            Terminal = terminal,
-            Range = keys.Optional("range", present?.Range, Dimension.Voltage, new(0.01, 50)),
-        };
-    }
-
-    private static double? TryParse(string? text, Dimension dimension, double? area)
-    {
-        try
-        {
-            return text is null ? null : Quantity.Parse(text, dimension, area);
-        }
-        catch (FormatException)
-        {
-            return null;
-        }
+        if (prefix != "ai")
+            return line;
+        var (terminal, range) = BindConnection(keys, present?.Terminal ?? TerminalMode.Default, present?.Range);
+        return line with { Terminal = terminal, Range = range };
     }
 
     private static Calibration Bind(Keys keys, Calibration? present)

@@ -2,15 +2,18 @@ using System.Collections.Immutable;
 using System.Globalization;
 using HHRig.Core.Circuits;
 using HHRig.Core.Protocols;
+using HHRig.Core.Rigs;
 
 namespace HHRig.Core.Parameters;
 
 /// <summary>The keys of each <c>[[epoch]]</c>.</summary>
-/// <param name="holding">The level of an epoch that gives only conductances.</param>
+/// <param name="holding">The level of an epoch that gives only conductances or outputs.</param>
 /// <param name="sweeps">The number that the protocol gives, if it does.</param>
-internal sealed class EpochKeys(ClampMode protocolMode, double holding, long? sweeps, WaveformLoader? waveforms)
+/// <param name="wires">The rig's, if there is one.</param>
+internal sealed class EpochKeys(
+    ClampMode protocolMode, double holding, long? sweeps, WaveformLoader? waveforms, ExtraWires? wires)
 {
-    private const string Conductance = "conductance";
+    private const string Conductance = "conductance", Increment = "_increment";
 
     private static readonly Dimension Siemens = Dimension.Conductance with { Example = "5 nS" };
     private static readonly Bounds Shares = new(-100, 100), Scales = new(-1e6, 1e6);
@@ -39,60 +42,100 @@ internal sealed class EpochKeys(ClampMode protocolMode, double holding, long? sw
             return new Epoch(0, length ?? 0);
         }
 
-        var conductances = present?.Conductances ?? Epoch.NoConductances;
+        var conductances = present?.Conductances ?? Epoch.NoneNamed;
         keys.Skip(Conductance);
         if (keys.Has(Conductance) && !keys.HasTable(Conductance))
             keys.Refuse(Conductance, "name one from the rig's [hardware.add], as in conductance.shunt = \"5 nS\".");
         else
             conductances = keys.Table(Conductance, table => BindConductances(table, conductances));
-        if (shape == Shape.Step && present is null && keys.Has(Conductance) && mode == protocolMode)
+        var outputs = present?.Outputs ?? Epoch.NoneNamed;
+        outputs = OutputKeys.Table(keys, outputs, table => BindOutputs(table, outputs));
+        if (shape == Shape.Step && present is null && (keys.Has(Conductance) || keys.Has(OutputKeys.Key)) && mode == protocolMode)
             present = new Epoch(holding, Required);
         var epoch = BindValues(keys, shape, present, mode.CommandDimension(), ProtocolKeys.Levels);
 
-        // With no duration, the epoch lasts as long as its own waveform, or else that of a conductance.
-        var waveform = conductances.Values.Prepend(epoch).Select(each => each.Waveform).FirstOrDefault(each => each is not null);
+        // With no duration, the epoch lasts as long as its own waveform, or else that of a conductance or an output.
+        var waveform = conductances.Values.Concat(outputs.Values).Prepend(epoch).Select(each => each.Waveform)
+            .FirstOrDefault(each => each is not null);
         var duration = waveform is not null && !keys.Has("duration") && present?.Duration.First is null or Keys.Required
             ? Swept.Of([.. waveform.Traces.Select(trace => trace.Length / waveform.SampleRate)])
             : Sweep(keys, "duration", present?.Duration ?? Required, Dimension.Time, ProtocolKeys.Spans)!.Value;
-        return epoch with { Duration = duration, Mode = mode == protocolMode ? null : mode, Conductances = conductances };
+        return epoch with
+        {
+            Duration = duration,
+            Mode = mode == protocolMode ? null : mode,
+            Conductances = conductances,
+            Outputs = outputs,
+        };
     }
 
     private static Shape BindShape(Keys keys, Epoch? present) =>
         keys.Choice("shape", present?.Shape ?? (keys.Has("file") ? Shape.Waveform : Shape.Step));
 
-    /// <summary>Each is a level, as in <c>shunt = "5 nS"</c>, or a table with the keys of an epoch's shape.</summary>
-    private ImmutableSortedDictionary<string, Epoch> BindConductances(Keys keys, ImmutableSortedDictionary<string, Epoch> present)
+    private ImmutableSortedDictionary<string, Epoch> BindConductances(
+        Keys keys, ImmutableSortedDictionary<string, Epoch> present) =>
+        BindNamed(keys, present, Drive.MaxCount, "conductances in the rig's [hardware.add]", (name, was) =>
+        {
+            bool isShare = keys.Has(name) ? keys.HasPercentage(name) : was?.IsShare == true;
+            var (unit, bounds) = isShare ? (Dimension.Share, Shares) : (Siemens, ProtocolKeys.Levels);
+            return BindLevelOrShape(keys, name, was, unit, bounds) with { IsShare = isShare };
+        });
+
+    private ImmutableSortedDictionary<string, Epoch> BindOutputs(Keys keys, ImmutableSortedDictionary<string, Epoch> present) =>
+        BindNamed(keys, present, OutputTrack.MaxCount, "rig's [hardware.output] tables", (name, was) =>
+        {
+            var unit = OutputKeys.UnitOf(keys, name, was?.Unit, wires);
+            return BindLevelOrShape(keys, name, was, unit, WireKeys.Values) with { Unit = unit };
+        });
+
+    /// <param name="things">What the names are those of, for a refusal.</param>
+    private static ImmutableSortedDictionary<string, Epoch> BindNamed(
+        Keys keys, ImmutableSortedDictionary<string, Epoch> present, int max, string things, Func<string, Epoch?, Epoch> bind)
     {
-        const string Increment = "_increment";
         var given = keys.Given.Select(key => key.EndsWith(Increment, StringComparison.Ordinal) ? key[..^Increment.Length] : key);
         foreach (string name in present.Keys.Union(given).ToList())
         {
             var was = present.GetValueOrDefault(name);
-            bool isShare = keys.Has(name) ? keys.HasPercentage(name) : was?.IsShare == true;
-            var (unit, bounds) = isShare ? (Dimension.Share, Shares) : (Siemens, ProtocolKeys.Levels);
-            if (!Names.IsIdentifier(name, int.MaxValue) || (was is null && present.Count == Drive.MaxCount))
+            if (Names.IsIdentifier(name, int.MaxValue) && (was is not null || present.Count < max))
             {
-                keys.Skip(name, name + Increment);
-                keys.Refuse(name, $"name up to {Drive.MaxCount} of the conductances in the rig's [hardware.add].");
+                present = present.SetItem(name, bind(name, was));
+                continue;
             }
-            else if (keys.Has(name) ? keys.HasTable(name) : was is { Shape: not Shape.Step })
-            {
-                if (keys.Has(name + Increment))
-                {
-                    keys.Skip(name + Increment);
-                    keys.Refuse(name + Increment,
-                        $"a shape has its own increments. Use {name}.level_increment, or {name}.scale_increment for a waveform.");
-                }
-                var shaped = keys.Table(name, table => BindValues(table, BindShape(table, was), was, unit, bounds));
-                present = present.SetItem(name, shaped with { IsShare = isShare });
-            }
-            else
-            {
-                var level = Sweep(keys, name, was?.Level ?? Required, unit, bounds);
-                present = present.SetItem(name, new Epoch(level, 0) { IsShare = isShare });
-            }
+            keys.Skip(name, name + Increment);
+            keys.Refuse(name, $"name up to {max} of the {things}.");
         }
         return present;
+    }
+
+    /// <summary>A level, as in <c>shunt = "5 nS"</c>, or a table with the keys of an epoch's shape.</summary>
+    private Epoch BindLevelOrShape(Keys keys, string name, Epoch? was, Dimension unit, Bounds bounds)
+    {
+        if (keys.Has(name) ? !keys.HasTable(name) : was is not { Shape: not Shape.Step })
+            return new Epoch(Sweep(keys, name, was?.Level ?? Required, unit, bounds), 0);
+        if (keys.Has(name + Increment))
+        {
+            keys.Skip(name + Increment);
+            keys.Refuse(name + Increment,
+                $"a shape has its own increments. Use {name}.level_increment, or {name}.scale_increment for a waveform.");
+        }
+        return keys.Table(name, table => unit == Dimension.Switch
+            ? BindDigital(table, was)
+            : BindValues(table, BindShape(table, was), was, unit, bounds));
+    }
+
+    /// <summary>A digital line holds a level or plays a train, whose pulses are true unless it says otherwise.</summary>
+    private Epoch BindDigital(Keys keys, Epoch? present)
+    {
+        var shape = keys.Choice("shape", present?.Shape ?? (keys.Has("period") ? Shape.PulseTrain : Shape.Step));
+        if (shape is not (Shape.Step or Shape.PulseTrain) || keys.Has("from"))
+        {
+            keys.Skip(keys.Given);
+            keys.Refuse(keys.Has("from") ? "from" : "shape",
+                "a digital line is true, false, or a pulse-train with a period and a width. Write one of those.");
+            return new Epoch(0, 0);
+        }
+        var fallback = shape == Shape.PulseTrain ? new Epoch(1, 0) { Period = Required, Width = Required } : null;
+        return BindValues(keys, shape, present ?? fallback, Dimension.Switch, Bounds.Any);
     }
 
     /// <summary>All that a shape needs but its duration.</summary>
@@ -156,7 +199,13 @@ internal sealed class EpochKeys(ClampMode protocolMode, double holding, long? sw
     /// <summary>A key that takes one value, with <c>KEY_increment</c>, or a list with one value for each sweep.</summary>
     private Swept? Sweep(Keys keys, string key, Swept? present, Dimension dimension, Bounds bounds)
     {
-        string incrementKey = $"{key}_increment";
+        string incrementKey = key + Increment;
+        if (dimension == Dimension.Switch && keys.Has(incrementKey))
+        {
+            keys.Skip(key, incrementKey);
+            keys.Refuse(incrementKey, $"a digital line has no increment. Give a list, as in {key} = [false, true].");
+            return 0;
+        }
         var listed = present is { Values: not null } was
             ? Enumerable.Range(0, (int)(sweeps ?? was.Values.Count)).Select(was.At).ToList()
             : null;

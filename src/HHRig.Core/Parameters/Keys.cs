@@ -54,8 +54,11 @@ internal sealed class Keys(Binding binding, Setting table, string path)
     public bool Failed(string key) => failed.Contains(key);
 
     /// <summary>Whether a table inside this one, or any key in that, has an error.</summary>
-    public bool FailedWithin(string key) =>
-        binding.Errors.Exists(error => $"{error.Key}.".StartsWith($"{path}{key}.", StringComparison.Ordinal));
+    public bool FailedWithin(string key) => FailedAt(path + key);
+
+    /// <summary>The same, for a key from the top of the file.</summary>
+    public bool FailedAt(string key) =>
+        binding.Errors.Exists(error => $"{error.Key}.".StartsWith($"{key}.", StringComparison.Ordinal));
 
     /// <summary>A quantity from other text than the key's own, as when a bare number has been given its unit.</summary>
     public double Quantity(string key, string text, Dimension dimension, Bounds bounds) =>
@@ -66,7 +69,7 @@ internal sealed class Keys(Binding binding, Setting table, string path)
 
     /// <summary>A quantity that may be absent. <c>"off"</c> takes it away again.</summary>
     public double? Optional(string key, double? present, Dimension dimension, Bounds bounds) =>
-        Number(key, present, dimension, bounds, canBeOff: present is not Required);
+        Number(key, present, dimension, bounds, canBeOff: present is not Required && dimension != Dimension.Switch);
 
     /// <summary>The key's values if it is, or holds, a list. Otherwise null, and the key is left for another call.</summary>
     public IReadOnlyList<double>? List(string key, IReadOnlyList<double>? present, Dimension dimension, Bounds bounds)
@@ -348,7 +351,9 @@ internal sealed class Keys(Binding binding, Setting table, string path)
     }
 
     private static Setting Written(double value, Dimension dimension) =>
-        new(dimension == Dimension.Number ? value : Units.Quantity.Write(value, dimension));
+        new(dimension == Dimension.Number ? value
+            : dimension == Dimension.Switch ? value > 0
+            : Units.Quantity.Write(value, dimension));
 
     private static string Describe(Setting setting) =>
         setting.Text is { } text ? UserText.Quote(text) : setting.List is null ? "a table" : "a list";

@@ -13,7 +13,10 @@ internal delegate Waveform WaveformLoader(string file, string? column, Dimension
 internal static class ProtocolKeys
 {
     public static readonly string[] TopLevel =
-        ["mode", "holding", "sample_rate", "sweeps", "interval", "repeats", "pre_trigger", "seed", "leak_subtraction", "epoch"];
+    [
+        "mode", "holding", "sample_rate", "sweeps", "interval", "repeats", "pre_trigger", "seed", "leak_subtraction", "epoch",
+        OutputKeys.Key,
+    ];
 
     /// <summary>Whether a key belongs to the protocol, and not to the rig.</summary>
     public static bool Owns(string key) => TopLevel.Contains(Setting.Split(key)[0]);
@@ -24,7 +27,7 @@ internal static class ProtocolKeys
     /// <summary>Volts or amperes.</summary>
     public static readonly Bounds Levels = new(-1, 1);
 
-    /// <param name="rig">Gives the area, for currents per area, and the default holding potential.</param>
+    /// <param name="rig">Gives the area, for currents per area, the default holding potential, and the outputs' units.</param>
     /// <param name="present">Supplies the keys that are not given. With no settings, the result is it written out.</param>
     /// <exception cref="RefusedException">With all of the errors.</exception>
     public static Bound<Protocol> Bind(Setting settings, Rig? rig, WaveformLoader? waveforms = null, Protocol? present = null) =>
@@ -39,7 +42,7 @@ internal static class ProtocolKeys
         double rate = keys.Quantity("sample_rate", present?.SampleRate ?? Keys.Required, Dimension.Frequency, SampleRates);
         long? sweeps = keys.OptionalWhole("sweeps", present?.Sweeps, 1, ProtocolExtents.MaxSweeps);
 
-        var reader = new EpochKeys(mode, holding, sweeps, waveforms);
+        var reader = new EpochKeys(mode, holding, sweeps, waveforms, rig?.Bench.Wires);
         var epochs = keys.Tables("epoch", present?.Epochs ?? [], ProtocolExtents.MaxEpochs, reader.Bind);
         if (epochs.Count == 0 && !keys.Failed("epoch"))
             keys.Missing("epoch", "Add at least one [[epoch]], with a level and a duration.");
@@ -54,6 +57,7 @@ internal static class ProtocolKeys
             Seed = keys.Whole("seed", present?.Seed ?? 1, 0, long.MaxValue),
             LeakSubtraction = keys.OptionalTable(
                 "leak_subtraction", present?.LeakSubtraction, (table, leak) => Bind(table, leak ?? new())),
+            Outputs = OutputKeys.BindHeld(keys, present?.Outputs ?? Protocol.NoOutputs, rig?.Bench.Wires),
         };
 
         // After a misspelt mode, levels were read as voltages. Complaints that they are currents would only mislead.

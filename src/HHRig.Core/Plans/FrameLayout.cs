@@ -27,8 +27,13 @@ internal sealed class FrameLayout
         firstInjectedChannel = hardware.Added is null ? 0 : rig.Membrane.Channels.Count;
         Drives = DrivePlan.Drives(rig, protocol);
         var wired = OutputsOf(rig, protocol);
-        FirstDrive = wired.Length;
-        Outputs = [.. wired, .. Drives.Select(drive => new Signal(AddedConductances.Prefix + drive.Name, "S", drive.Largest))];
+        Tracks = OutputPlan.Tracks(hardware.Wires, protocol);
+        (FirstExtraOutput, FirstDrive) = (wired.Length, wired.Length + Tracks.Length);
+        Outputs =
+        [
+            .. wired, .. hardware.Wires.Outputs.Zip(Tracks, SignalOf),
+            .. Drives.Select(drive => new Signal(AddedConductances.Prefix + drive.Name, "S", drive.Largest)),
+        ];
         Inputs = InputsOf(rig);
 
         // Units that suit the membrane's size: an axon or an oocyte, a large cell, a small one.
@@ -66,9 +71,16 @@ internal sealed class FrameLayout
             [.. kinetics.Channels.Where(each => each.IsAdded && rig.Axon is null).Select(each => $"{each.Name}_conductance")];
         channels.AddRange(added.Where(_ => !internals).Select(name => new Channel(name, siemens)));
         channels.AddRange(electrodes.Select(each => new Channel(each.Channel, each.Site.Side == Side.Inside ? "mV" : "uV")));
+        FirstExtraInput = channels.Count;
+        foreach (var wire in hardware.Wires.All)
+        {
+            channels.Add(channels.Exists(channel => channel.Name.Equals(wire.Name, StringComparison.OrdinalIgnoreCase))
+                ? throw new RefusedException("the recording has another channel of this name. Rename this one.", wire.Key)
+                : new(wire.Name, wire.Unit.Symbol));
+        }
 
         Width = channels.Count;
-        outputColumns = [.. wired.Select(output => ColumnOf(output.Name))];
+        outputColumns = [.. Outputs[..FirstDrive].Select(output => ColumnOf(output.Name))];
         Conductances = Array.ConvertAll(added, ColumnOf);
         CommandOutput = Signal.IndexOf(Outputs, Channel.Command);
         (Voltage, Current, Sync) = (ColumnOf(Channel.Voltage), ColumnOf(Channel.Current), ColumnOf(Channel.Sync));
@@ -80,13 +92,22 @@ internal sealed class FrameLayout
     /// <summary>What the stimulator drives, in the order of a <see cref="Stimulus"/>'s levels.</summary>
     public Signal[] Outputs { get; }
 
+    /// <summary>What each of the rig's extra outputs plays, in the rig's order.</summary>
+    public OutputTrack[] Tracks { get; }
+
+    /// <summary>The place of the first of them among the outputs.</summary>
+    public int FirstExtraOutput { get; }
+
+    /// <summary>The column of the rig's first extra input. The others follow it, and then the extra outputs.</summary>
+    public int FirstExtraInput { get; }
+
     /// <summary>The conductances that the stimulator plays, in the order of their channels. They are the last outputs.</summary>
     public Drive[] Drives { get; }
 
     /// <summary>The place of the first of them among the outputs.</summary>
     public int FirstDrive { get; }
 
-    /// <summary>What the device measures. One that a bench has no wire for is recorded as NaN.</summary>
+    /// <summary>What the device measures of the cell. One that a bench has no wire for is recorded as NaN.</summary>
     public Signal[] Inputs { get; }
 
     public IReadOnlyList<Channel> Channels => channels;
@@ -137,6 +158,13 @@ internal sealed class FrameLayout
             into[i] = stimulus[FirstDrive + i];
     }
 
+    /// <summary>Copies the levels of the extra outputs out of a stimulus, in the rig's order and each in its own unit.</summary>
+    public void GetExtraOutputs(in Stimulus stimulus, Span<double> into)
+    {
+        for (int i = 0; i < Tracks.Length; i++)
+            into[i] = stimulus[FirstExtraOutput + i];
+    }
+
     /// <summary>Sets one column of whole frames.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public void Put(Span<double> frames, int column, double value)
@@ -168,6 +196,10 @@ internal sealed class FrameLayout
         kinetics.Currents(voltage, gates, frame[(FirstGate - (2 * kinetics.Channels.Count))..FirstGate]);
         gates[..kinetics.Variables.Count].CopyTo(frame[FirstGate..]);
     }
+
+    private static Signal SignalOf(ExtraOutput output, OutputTrack track) => output.IsDigital
+        ? new(output.Name, "", 1, output.Safe) { IsDigital = true }
+        : new(output.Name, output.Unit.Dimension.Symbol, Math.Max(-track.Lowest, track.Highest), output.Safe);
 
     /// <summary>A voltage command is safe at holding, since 0 mV would depolarise the cell. A current is safe at zero.</summary>
     private Signal[] OutputsOf(Rig rig, Protocol protocol)

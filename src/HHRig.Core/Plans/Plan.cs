@@ -44,7 +44,7 @@ internal sealed record Plan(
     public RecordingHeader Header =>
         new(Protocol.SampleRate, Layout.Channels) { PreTrigger = Timeline.PreTrigger, Subject = Rig.Subject };
 
-    public Stimulator Stimulator() => new(Protocol, Timeline, Rig.Sync, Outputs, Layout.Drives);
+    public Stimulator Stimulator() => new(Protocol, Timeline, Rig.Sync, Outputs, Layout.Drives, Layout.Tracks);
 
     /// <summary>The raw recording averaged and leak-subtracted, or itself if the protocol asks for neither.</summary>
     public Recording Result(Recording raw) =>

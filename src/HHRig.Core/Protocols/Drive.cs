@@ -26,7 +26,7 @@ internal sealed record Drive(string Name, double Lowest, double Highest)
     /// <summary>Null for a channel, which has only the levels that the epochs give it.</summary>
     public ConductanceSource? Source { get; init; }
 
-    /// <summary>The levels that the epochs give it, as a protocol of their own. Null if no epoch names it.</summary>
+    /// <summary>See <see cref="LevelTrack"/>. Null if no epoch names it.</summary>
     public Protocol? Levels { get; init; }
 
     public double Largest => Math.Max(-Lowest, Highest);
@@ -35,8 +35,10 @@ internal sealed record Drive(string Name, double Lowest, double Highest)
     /// <exception cref="RefusedException">If an epoch's shape for it cannot be played.</exception>
     public static Drive Of(string name, double conductance, ConductanceSource? source, Protocol protocol)
     {
-        var levels = protocol.ConductanceNames.Contains(name) ? LevelsOf(name, conductance, protocol) : null;
-        var (min, max) = levels is null ? (conductance, conductance) : Span(name, levels);
+        var levels = protocol.ConductanceNames.Contains(name)
+            ? LevelTrack.Of(protocol, name, conductance, epoch => epoch.Conductances.GetValueOrDefault(name))
+            : null;
+        var (min, max) = levels is null ? (conductance, conductance) : LevelTrack.Span(levels, $"conductance.{name}");
         double resting = source is Synapse ? 0 : conductance;
         (min, max) = source switch
         {
@@ -56,33 +58,6 @@ internal sealed record Drive(string Name, double Lowest, double Highest)
     /// <summary>The FNV-1a hash of a name. Unlike <see cref="string.GetHashCode()"/>, it is the same in every run.</summary>
     public static int Fingerprint(string name) =>
         (int)name.Aggregate(2166136261u, (hash, letter) => unchecked((hash ^ letter) * 16777619u));
-
-    /// <summary>Its levels stand where currents would, so that every shape and check of an epoch serves them too.</summary>
-    private static Protocol LevelsOf(string name, double conductance, Protocol protocol) => new(
-        Circuits.ClampMode.CurrentClamp, conductance, protocol.SampleRate,
-        [
-            .. protocol.Epochs.Select(epoch =>
-                (epoch.Conductances.GetValueOrDefault(name) ?? new Epoch(conductance, 0)) with { Duration = epoch.Duration }),
-        ])
-    {
-        Sweeps = protocol.Sweeps,
-        Seed = protocol.Seed ^ ((long)Fingerprint(name) << 31),
-    };
-
-    private static (double Min, double Max) Span(string name, Protocol levels)
-    {
-        try
-        {
-            return new ProtocolExtents(levels).Currents!.Value;
-        }
-        catch (RefusedException refusal)
-        {
-            throw new RefusedException([.. refusal.Problems.Select(problem =>
-                problem.Key?.Split('.') is [var epoch, var key and not "duration"]
-                    ? problem with { Key = $"{epoch}.conductance.{name}.{key}" }
-                    : problem)]);
-        }
-    }
 
     /// <summary>A bound on the sum of a synapse's kernels, each of which is under both 1 and 2 exp(-t / 2 Decay).</summary>
     private static double MostAtOnce(Synapse synapse, double? interval)

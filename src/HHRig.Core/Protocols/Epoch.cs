@@ -26,6 +26,10 @@ internal readonly record struct Swept(double First, double Increment = 0, IReadO
 
     /// <param name="sweep">From 0. Past the end of a list, its last value stays.</param>
     public double At(int sweep) => Values is null ? First + (sweep * Increment) : Values[Math.Min(sweep, Values.Count - 1)];
+
+    /// <summary>Each value times a factor, plus an offset.</summary>
+    public Swept Times(double factor, double offset = 0) =>
+        new((First * factor) + offset, Increment * factor, Values?.Select(value => (value * factor) + offset).ToList());
 }
 
 /// <summary>One stretch of a sweep. <see cref="Segment"/> says what each shape makes of these values.</summary>
@@ -56,13 +60,28 @@ internal sealed record Epoch(Swept? Level, Swept Duration, Shape Shape = Shape.S
     public Swept Scale { get; init; } = 1;
 
     /// <summary>What a dynamic clamp's conductances do meanwhile, by name, in siemens. Their durations are not used.</summary>
-    public ImmutableSortedDictionary<string, Epoch> Conductances { get; init; } = NoConductances;
+    public ImmutableSortedDictionary<string, Epoch> Conductances { get; init; } = NoneNamed;
 
     /// <summary>For one of those: whether its levels are shares of the size of a channel with no conductance.</summary>
     public bool IsShare { get; init; }
 
-    public static ImmutableSortedDictionary<string, Epoch> NoConductances { get; } =
+    /// <summary>What the rig's extra outputs do meanwhile, by name. Their durations are not used.</summary>
+    public ImmutableSortedDictionary<string, Epoch> Outputs { get; init; } = NoneNamed;
+
+    /// <summary>For one of those: <see cref="Dimension.Switch"/>, or the dimension of a <see cref="WireUnit"/>.</summary>
+    public Dimension? Unit { get; init; }
+
+    public static ImmutableSortedDictionary<string, Epoch> NoneNamed { get; } =
         ImmutableSortedDictionary.Create<string, Epoch>(StringComparer.Ordinal);
+
+    /// <summary>The same shape, with every level times a factor.</summary>
+    public Epoch Times(double factor) => factor == 1 ? this : this with
+    {
+        Level = Level?.Times(factor),
+        From = From?.Times(factor),
+        Amplitude = Amplitude.Times(factor),
+        Scale = Scale.Times(factor),
+    };
 }
 
 /// <summary>Stored samples to play. Each trace serves one sweep; the last serves any further ones.</summary>

@@ -1,3 +1,4 @@
+using System.Collections.Immutable;
 using HHRig.Core.Circuits;
 
 namespace HHRig.Core.Protocols;
@@ -21,6 +22,12 @@ internal sealed record Protocol(ClampMode Mode, double Holding, double SampleRat
 
     /// <summary>For noise, jitter and noise epochs.</summary>
     public long Seed { get; init; } = 1;
+
+    /// <summary>The level at which extra outputs are held while the run lasts, by name. Any other is at its safe level.</summary>
+    public ImmutableSortedDictionary<string, HeldOutput> Outputs { get; init; } = NoOutputs;
+
+    public static ImmutableSortedDictionary<string, HeldOutput> NoOutputs { get; } =
+        ImmutableSortedDictionary.Create<string, HeldOutput>(StringComparer.Ordinal);
 
     public IEnumerable<ClampMode> Modes => Epochs.Select(epoch => epoch.Mode ?? Mode).Prepend(Mode).Distinct();
 

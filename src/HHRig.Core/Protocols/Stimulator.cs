@@ -5,8 +5,13 @@ namespace HHRig.Core.Protocols;
 
 /// <summary>Plays a timeline: a level for each output at each tick. Past its end it stays at holding.</summary>
 /// <param name="drives">They are the last of the outputs.</param>
-internal sealed class Stimulator(Protocol protocol, Timeline timeline, SyncLine sync, Signal[] outputs, Drive[]? drives = null)
+/// <param name="tracks">Of the extra outputs, which come just before the drives.</param>
+internal sealed class Stimulator(
+    Protocol protocol, Timeline timeline, SyncLine sync, Signal[] outputs, Drive[]? drives = null, OutputTrack[]? tracks = null)
 {
+    private readonly OutputPlayer? extras =
+        tracks is [_, ..] ? new OutputPlayer(tracks, outputs.Length - (drives?.Length ?? 0) - tracks.Length) : null;
+
     private readonly DrivePlayer[] conductances = Array.ConvertAll(drives ?? [], drive => new DrivePlayer(drive, protocol));
     private readonly int commandAt = Signal.IndexOf(outputs, Channel.Command), syncAt = Signal.IndexOf(outputs, Channel.Sync);
     private readonly SweepPlayer player = new(protocol);
@@ -29,6 +34,7 @@ internal sealed class Stimulator(Protocol protocol, Timeline timeline, SyncLine 
         stimulus = default;
         stimulus.Tick = tick;
         stimulus.Episode = Stimulus.Rest;
+        extras?.Hold(ref stimulus);
         if (index == timeline.Episodes.Length)
         {
             (stimulus.Mode, stimulus[commandAt]) = (protocol.Mode, protocol.Holding);
@@ -49,7 +55,12 @@ internal sealed class Stimulator(Protocol protocol, Timeline timeline, SyncLine 
             command = player.NextSample();
             command = episode.IsLeakPulse ? episode.Holding + (episode.Scale * (command - protocol.Holding)) : command;
             mode = player.Segment.Mode;
-            until = tick + 1 + player.SkipRepeats(until - tick - 1);
+            long repeats = Math.Min(until - tick - 1, player.Repeats);
+
+            // A leak pulse leaves the extra outputs at holding, so that what they evoke is not subtracted.
+            if (extras is not null && !episode.IsLeakPulse)
+                repeats = extras.Next(tick == episode.Start ? episode.Sweep : null, repeats, ref stimulus);
+            until = tick + 1 + player.SkipRepeats(repeats);
         }
 
         (stimulus.Mode, stimulus[commandAt]) = (mode, command);

@@ -9,8 +9,9 @@ internal struct Stimulus
     /// <summary>The <see cref="Episode"/> of a tick between episodes.</summary>
     public const int Rest = -1;
 
-    // The levels are stored inline, so that a tick allocates nothing: the command, the sync line and the drives.
-    private const int MaxOutputs = 2 + Drive.MaxCount;
+    // The levels are stored inline, so that a tick allocates nothing: the command, the sync line, the extra outputs
+    // and the drives.
+    private const int MaxOutputs = 2 + OutputTrack.MaxCount + Drive.MaxCount;
 
     private Levels levels;
 

@@ -58,10 +58,13 @@ internal sealed class SweepPlayer(Protocol protocol)
         return command;
     }
 
+    /// <summary>How many of the next samples only repeat the last one.</summary>
+    public long Repeats => segment.Epoch.Shape == Shape.Step ? Math.Max(0, segment.Length - sample) : 0;
+
     /// <summary>Passes over the samples that only repeat the last one, up to a number, and returns how many there were.</summary>
     public long SkipRepeats(long max)
     {
-        long repeats = segment.Epoch.Shape == Shape.Step ? Math.Min(max, segment.Length - sample) : 0;
+        long repeats = Math.Min(max, Repeats);
         sample += repeats;
         return repeats;
     }

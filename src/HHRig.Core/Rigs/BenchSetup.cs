@@ -112,6 +112,8 @@ internal sealed record BenchSetup
 
     public AddedConductances? Added { get; init; }
 
+    public ExtraWires Wires { get; init; } = ExtraWires.None;
+
     public Calibration Calibration { get; init; } = Calibration.None;
 
     public Limits Limits { get; init; } = new();

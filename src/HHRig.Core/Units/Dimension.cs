@@ -32,6 +32,10 @@ internal sealed record Dimension(string Name, string Symbol, Powers Powers, stri
     public static readonly Dimension Temperature = new("a temperature", "degC", new(Degree: 1), "6.3 degC") { Exponent = 0 };
     public static readonly Dimension Share = new("a percentage", "%", default, "70 %") { Exponent = -2 };
     public static readonly Dimension Number = new("a plain number", "", default, "1000") { Exponent = 0 };
+
+    /// <summary>The state of a digital line: written true or false, and held as 1 or 0.</summary>
+    public static readonly Dimension Switch = new("true or false", "", default, "true") { Exponent = 0 };
+
     public static readonly Dimension VoltageNoise = new("a voltage noise density", "V/sqrt(Hz)", new(1, 0, 1), "5 nV/sqrt(Hz)");
     public static readonly Dimension CurrentNoise = new("a current noise density", "A/sqrt(Hz)", new(0, 1, 1), "2 fA/sqrt(Hz)");
 
@@ -40,6 +44,9 @@ internal sealed record Dimension(string Name, string Symbol, Powers Powers, stri
 
     /// <summary>The power of ten of <see cref="Symbol"/>, for a unit that is written without a choice of prefix.</summary>
     public int? Exponent { get; init; }
+
+    /// <summary>Whether values stay in <see cref="Symbol"/>, which may be any text. See <see cref="WireUnit"/>.</summary>
+    public bool IsLabel { get; init; }
 
     /// <summary>The common kind of quantity that has these powers, if there is one.</summary>
     public static Dimension? Of(Powers powers) => Array.Find(

@@ -15,6 +15,8 @@ internal static partial class Quantity
     /// <exception cref="QuantityException">With the cause and the remedy.</exception>
     public static double Parse(string text, Dimension dimension, double? area = null, double? capacitance = null)
     {
+        if (dimension == Dimension.Switch)
+            return ReadSwitch(text);
         try
         {
             double value = Read(text, dimension, area, capacitance);
@@ -92,6 +94,17 @@ internal static partial class Quantity
     public static double? FiniteNumber(string text) =>
         double.TryParse(text, NumberStyles.Float, Invariant, out double number) && double.IsFinite(number) ? number : null;
 
+    /// <summary>What follows the number, which may be nothing. Null if the text does not start with a number.</summary>
+    public static string? UnitOf(string text) =>
+        text.Length <= MaxLength && Form().Match(Plain(text)) is { Success: true } match ? match.Groups["unit"].Value : null;
+
+    private static double ReadSwitch(string text) => text.Trim().ToLowerInvariant() switch
+    {
+        "true" or "on" or "1" => 1,
+        "false" or "off" or "0" => 0,
+        _ => throw new QuantityException($"{UserText.Quote(text)} is not allowed on a digital line. Write true or false."),
+    };
+
     private static double Read(string text, Dimension dimension, double? area, double? capacitance)
     {
         var match = text.Length <= MaxLength ? Form().Match(Plain(text)) : Match.Empty;
@@ -108,6 +121,13 @@ internal static partial class Quantity
             return dimension == Dimension.Number ? Scaled(0) : throw new QuantityException("has no unit");
         if (dimension == Dimension.Temperature && symbol is "K" or "\u212a")
             return Math.Round(Scaled(0) - 273.15, 10);
+
+        if (dimension.IsLabel)
+        {
+            return WireUnit.Between(symbol, dimension.Symbol) is var (shift, factor)
+                ? Scaled(shift) * factor
+                : throw new QuantityException("has another unit");
+        }
 
         var unit = Unit.Parse(symbol);
         double value = Scaled(unit.Exponent) * unit.Factor;

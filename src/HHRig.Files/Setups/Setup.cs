@@ -74,7 +74,7 @@ internal sealed record Setup
 
     /// <summary>
     /// The rig that made a recording, as a model alone: opening a file that someone sent must never drive a bench. A
-    /// dynamic clamp is part of the model, so it stays, on the virtual device.
+    /// dynamic clamp and the extra wires are part of the model, so they stay, on the virtual device.
     /// </summary>
     public static Bound<Rig> RigOf(FileRecording file, IEnumerable<Override> overrides)
     {
@@ -87,12 +87,12 @@ internal sealed record Setup
         if (errors.Count > 0)
             throw new RefusedException(errors);
         var wiring = table.GetValueOrDefault(Hardware)?.Table;
-        bool isClamp = wiring?.ContainsKey("add") == true;
-        bool wasReal = isClamp
+        bool isKept = wiring?.Keys.Any(key => key is "add" or "input" or "output") == true;
+        bool wasReal = isKept
             ? wiring!.Remove("device", out var device) && device.Text != BenchSetup.Virtual
             : table.Remove(Hardware);
         var rig = RigKeys.Bind(ModelFile.Embedded(Override.Apply(new Setting(table, file.FilePath), overrides), rigFile: null));
-        if (isClamp && !rig.Value.Bench.IsVirtual)
+        if (isKept && !rig.Value.Bench.IsVirtual)
         {
             throw new RefusedException(
                 "a recording's rig never drives a bench. Name a rig file with --rig.", "hardware.device", file.FilePath);

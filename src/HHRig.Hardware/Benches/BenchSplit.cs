@@ -82,6 +82,7 @@ internal static class BenchSplit
             Bench = new()
             {
                 Added = Smooth(rig.Bench).Added is { } added ? added with { Electrode = new(), Misreading = null } : null,
+                Wires = rig.Bench.Wires,
                 Clamp = rig.Bench is { Added: not null, SharesOneWire: true } ? ClampMode.CurrentClamp : ClampMode.VoltageClamp,
             },
         };

@@ -19,6 +19,7 @@ internal sealed class ModelBench : IBench
     private readonly AnalogLine? source, stimulus;
     private readonly NoiseGenerator noise = new();
     private readonly Dictionary<int, Func<double>> inputs = [];
+    private readonly BenchWires wires;
     private readonly int maxSteps;
     private Circuit circuit = null!;
     private NoiseSources sources = null!;
@@ -32,6 +33,7 @@ internal sealed class ModelBench : IBench
     {
         (hardware, rig, this.maxSteps) = (whole.Bench, BenchSplit.Real(whole), maxSteps);
         (kinetics, source, stimulus) = (rig.Kinetics(), hardware.Source, hardware.Stimulus);
+        wires = new BenchWires(hardware.Wires, rig.Temperature);
         Wire(hardware.Voltage?.Channel, () => circuit[Node.RecordedVoltage] / hardware.Voltage!.Scale);
         Wire(hardware.Current?.Channel, () => circuit[Node.RecordedCurrent] / hardware.Current!.Scale);
         Wire(hardware.Probe?.Channel, () => circuit.Voltage / hardware.Probe!.Scale);
@@ -87,12 +89,21 @@ internal sealed class ModelBench : IBench
             commanded = volts * stimulus.Scale;
         if (output == source?.Channel)
             injected = volts * source.Scale;
+        wires.Drive(output, isDigital: false, volts);
         Apply();
 
         // A bench that has diverged returns to its steady state once no current is injected.
         if (diverged && injected == 0)
             Settle();
     }
+
+    public void DriveDigital(int line, bool high)
+    {
+        if (wires.Drive(line, isDigital: true, high ? 1 : 0))
+            Apply();
+    }
+
+    public bool SenseDigital(int line) => wires.Sense(line, isDigital: true) > 0;
 
     public void Advance(double seconds)
     {
@@ -116,7 +127,7 @@ internal sealed class ModelBench : IBench
 
     public double Sense(int input)
     {
-        double volts = inputs.TryGetValue(input, out var read) ? read() : 0;
+        double volts = inputs.TryGetValue(input, out var read) ? read() : wires.Sense(input, isDigital: false);
         return double.IsNaN(volts) ? double.MaxValue : volts;
     }
 

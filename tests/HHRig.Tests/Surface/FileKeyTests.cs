@@ -27,6 +27,8 @@ public partial class FileKeyTests
         mode_telegraph = { channel = "ai3" }
         trigger = { channel = "di0" }
         calibration.ai0 = { gain = 1.01 }
+        input = { bath = { channel = "ai4", scale = "10 degC/V" }, camera = { channel = "di1" } }
+        output = { light = { channel = "ao2", scale = "1 mW/V" }, valve = { channel = "do1" } }
 
         [hardware.add]
         leak = "1 nS"
@@ -57,12 +59,14 @@ public partial class FileKeyTests
     private const string OtherProtocol = """
         sample_rate = "10 kHz"
         leak_subtraction = { pulses = 4 }
+        outputs = { valve = true }
         epoch = [
             { shape = "pulse-train", level = "0 mV", duration = "9 ms", period = "2 ms", width = "1 ms" },
             { shape = "chirp", amplitude = "1 mV", duration = "9 ms", frequency = "1 Hz", end_frequency = "2 Hz" },
             { shape = "noise", amplitude = "1 mV", duration = "9 ms" },
             { shape = "waveform", sample_rate = "1 kHz", unit = "1 mV", samples = "1 2" },
             { duration = "9 ms", conductance = { one = "1 nS", other = { shape = "ramp", level = "2 nS" } } },
+            { duration = "9 ms", outputs = { valve = true, light = { shape = "ramp", level = "2 mW" } } },
         ]
         """;
 
@@ -108,7 +112,8 @@ public partial class FileKeyTests
 
     [GeneratedRegex(
         @"(?<=^membrane\.(channel|ion|pool)\.|^drug\.|\.(gate|states|block|parameters|variable)\."
-        + @"|^hardware\.add\.(channel|synapse|noise)\.|\]\.conductance\.)\w+((?<=\.parameters\.\w+)\.[\w.]+)?")]
+        + @"|^hardware\.add\.(channel|synapse|noise)\.|\]\.conductance\."
+        + @"|^hardware\.(input|output)\.|\boutputs\.)\w+((?<=\.parameters\.\w+)\.[\w.]+)?")]
     private static partial Regex UsersName();
 
     [GeneratedRegex(@"\[\d+\]")]
