@@ -58,7 +58,7 @@ internal static class ModelSections
             rows, Json(figures))
         {
             Notes = [.. poles.Count > 0 ? [$"Poles: {list}."] : System.Array.Empty<string>(), .. figures.Notes],
-            Chart = () => LoopChart.Of(figures),
+            Chart = () => LoopChart.WithNoise(figures),
         };
     }
 

@@ -24,8 +24,7 @@ internal static class CableWiring
         var equations = new Equations(0);
         equations.Integrate(Node.Membrane, 1, 0);
         Wiring.AsWired(rig).Electrode.Wire(equations, Term.Of(Tip), rig.Noise.Wire(equations).Voltage);
-        var sensed = Term.Of(Node.Sensed);
-        equations.Define(Node.RecordedVoltage, rig.Recorder.Filter?.Wire(equations, Node.VoltageFilter, sensed) ?? sensed);
+        rig.Recorder.WireVoltage(equations, Term.Of(Node.Sensed));
         return equations.Solve();
     }
 
@@ -50,7 +49,7 @@ internal static class CableWiring
 
         var drop = together ? (series * Term.Of(Node.Current)) + Term.Of(Input.SeriesNoise) : 0;
         electrode.Wire(equations, Term.Of(Tip) + drop, voltagePickup);
-        rig.Recorder.Wire(equations, rig.Amplifier.VoltageMonitor(mode), rig.Amplifier.CurrentMonitor() + currentPickup);
+        rig.Recorder.Wire(equations, rig.Amplifier.VoltageMonitor(mode), rig.Amplifier.CurrentMonitor(equations, currentPickup));
         return equations.Solve();
     }
 }

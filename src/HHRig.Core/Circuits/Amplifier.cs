@@ -23,9 +23,12 @@ internal sealed record Load(double Series, double Electrode, double Capacitance,
 {
     /// <summary>Cp, from a patch pipette's inside to the bath.</summary>
     public double Pipette { get; init; }
+
+    /// <summary>Whether <see cref="Input.AmplifierNoise"/> is ever other than zero.</summary>
+    public bool HasInputNoise { get; init; }
 }
 
-internal sealed record Amplifier
+internal sealed partial record Amplifier
 {
     public AmplifierKind Kind { get; init; }
 
@@ -58,14 +61,13 @@ internal sealed record Amplifier
     /// <summary>The most that U can change in a second.</summary>
     public double? SlewRate { get; init; }
 
-    /// <summary>Cf, the dial that cancels the pipette's capacitance.</summary>
-    public double? FastCapacitance { get; init; }
+    public ForwardPath Forward { get; init; } = ForwardPath.None;
 
-    /// <summary>Cs, the dial that cancels the cell's capacitance, together with Rc.</summary>
-    public double? SlowCapacitance { get; init; }
+    /// <summary>Ts: the command passes two lags of this length.</summary>
+    public double? StimulusLag { get; init; }
 
-    /// <summary>p, the share of Rc whose drop during charging is added to the command beforehand.</summary>
-    public double? SeriesPrediction { get; init; }
+    /// <summary>D: the command acts this much later than it is recorded.</summary>
+    public double? CommandDelay { get; init; }
 
     /// <summary>In current clamp, this times the current is taken off the voltage that is read.</summary>
     public double BridgeBalance { get; init; }
@@ -88,28 +90,56 @@ internal sealed record Amplifier
     public double OutputResistance(double electrode) =>
         Kind == AmplifierKind.Patch ? 0 : electrode + ((CurrentResistor ?? 0) * (1 + CurrentResistorError));
 
+    /// <summary>From the command to Vf, which the amplifier then follows.</summary>
+    public PoleZeroFilter StimulusFilter() =>
+        PoleZeroFilter.Lag(StimulusLag).Then(PoleZeroFilter.Lag(StimulusLag)).Then(PoleZeroFilter.Delay(CommandDelay));
+
+    /// <summary>This amplifier as a model sees it whose time passes <paramref name="k"/> times more slowly.</summary>
+    public Amplifier Quickened(double k) => this with
+    {
+        Bandwidth = Bandwidth * k,
+        SlewRate = SlewRate * k,
+        CompensationLag = CompensationLag / k,
+        IntegralTime = IntegralTime / k,
+        LeadTime = LeadTime / k,
+        LeadLag = LeadLag / k,
+        Forward = Forward.IsUsed ? Forward.Quickened(k) : Forward,
+        StimulusLag = StimulusLag / k,
+        CommandDelay = CommandDelay / k,
+        FastCapacitance = FastCapacitance / k,
+        LaggedCapacitance = LaggedCapacitance / k,
+        LaggedCapacitanceTime = LaggedCapacitanceTime / k,
+        SlowCapacitance = SlowCapacitance / k,
+        PredictionLag = PredictionLag / k,
+        LoopFilter = LoopFilter * k,
+        OutputLag = OutputLag / k,
+        InputCapacitance = InputCapacitance / k,
+    };
+
     public void Wire(Equations equations, ClampMode mode, Load load)
     {
         var (v, u) = (Term.Of(Node.Membrane), Term.Of(Node.Drive));
         double path = OutputResistance(load.Electrode) + load.Series, dial = SeriesResistanceSetting ?? load.Series;
-        double stray = Kind == AmplifierKind.Patch ? load.Pipette - (FastCapacitance ?? 0) : 0;
+        var noise = InputNoise(equations, mode, load);
 
         // The output voltage at which no current flows.
         var idle = v + Term.Of(Input.SeriesNoise)
-            + (Kind == AmplifierKind.Patch ? load.SensingError : Term.Of(Input.OutputNoise));
-        equations.Lag(Node.Compensation, SeriesCompensation > 0 ? CompensationLag : 0, Term.Of(Node.Monitor));
+            + (Kind == AmplifierKind.Patch ? load.SensingError + noise.Voltage : Term.Of(Input.OutputNoise));
         if (mode == ClampMode.CurrentClamp)
         {
-            WireCurrentClamp(equations, idle, path, stray);
+            WireCurrentClamp(equations, idle, path, Kind == AmplifierKind.Patch ? load.Pipette - CancelledCapacitance : 0);
             return;
         }
 
-        // W = Vc + a Rc Il;  Ta dU/dt = G (W - Vs) - U, or W - U for a patch.
-        var (predicted, cancelled) = Predict(equations, dial);
-        var wanted = Term.Of(Input.Command) + (SeriesCompensation * dial * Term.Of(Node.Compensation)) + predicted;
+        // W = Vf + a Rc Il;  Ta dU/dt = G H (W - Vs) - U, or H W - U for a patch. H is the forward path.
+        var command = StimulusFilter().Wire(equations, NodeRange.StimulusFilter, Term.Of(Input.Command));
+        equations.Follow(new(Node.FilteredCommand, 1), command);
+        var (predicted, cancelled) = Predict(equations, command, dial);
+        var wanted = command + (SeriesCompensation * dial * Term.Of(Node.Compensation)) + predicted;
         equations.Define(Node.Error, HasGain ? wanted - Term.Of(Node.Sensed) : wanted);
         var error = IsOpened ? Term.Of(Input.Probe) : Term.Of(Node.Error);
-        var flow = (HasGain ? Gain * Shape(equations, error) : error) - u;
+        error = Forward.Filter().Wire(equations, NodeRange.ForwardPath, HasGain ? Shape(equations, error) : error);
+        var flow = ((HasGain ? Gain : 1) * error) - u;
 
         double? rail;
         if (Kind == AmplifierKind.Transconductance)
@@ -129,15 +159,25 @@ internal sealed record Amplifier
             flow = slewing;
         equations.Integrate(Node.Drive, Lag, flow);
 
-        // Im = I + (Cp - Cf) dU/dt - what slow cancellation supplies.
-        var charging = Lag > 0 && rail is null ? stray / Lag * flow : 0;
-        equations.Define(Node.Monitor, Term.Of(Node.Current) + charging - cancelled);
+        // Im = I + what fast cancellation leaves - what slow cancellation supplies.
+        var (output, slope) = rail is double bound ? (bound, 0) : (u, Lag > 0 ? flow / Lag : 0);
+        var charging = Uncancelled(equations, load.Pipette, output, slope);
+        equations.Define(Node.Monitor, Term.Of(Node.Current) + charging - cancelled + noise.Current);
     }
 
     public Term VoltageMonitor(ClampMode mode) =>
         Term.Of(Node.Sensed) - ((mode == ClampMode.CurrentClamp ? BridgeBalance : 0) * Term.Of(Node.Monitor));
 
-    public Term CurrentMonitor() => (CurrentResistor is null ? 1 : 1 + CurrentResistorError) * Term.Of(Node.Monitor);
+    /// <summary>Wires the series compensation and the filters that Im feeds, and returns the monitor.</summary>
+    /// <param name="pickup">Noise and hum. A patch amplifier compensates the current that it reads, noise and all.</param>
+    public Term CurrentMonitor(Equations equations, Term pickup)
+    {
+        var (inside, outside) = Kind == AmplifierKind.Patch ? (pickup, (Term)0) : (0, pickup);
+        var filtered = InnerFilter().Wire(equations, NodeRange.LoopFilter, Term.Of(Node.Monitor) + inside);
+        equations.Lag(Node.Compensation, SeriesCompensation > 0 ? CompensationLag : 0, filtered);
+        var output = PoleZeroFilter.Lag(OutputLag).Wire(equations, NodeRange.OutputLag, filtered);
+        return ((CurrentResistor is null ? 1 : 1 + CurrentResistorError) * output) + outside;
+    }
 
     /// <summary>The loop's nodes track what would deliver this current, so a switch to voltage clamp has no jump.</summary>
     private void WireCurrentClamp(Equations equations, Term idle, double path, double stray)
@@ -155,7 +195,10 @@ internal sealed record Amplifier
             equations.Define(Node.Drive, Kind == AmplifierKind.Transconductance ? i : idle + (path * i));
         }
         equations.Define(Node.Monitor, command);
-        equations.Define(Node.Expected, Term.Of(Node.Sensed));
+        equations.Follow(NodeRange.CellCopy, Term.Of(Node.Sensed));
+        equations.Follow(NodeRange.StimulusFilter, Term.Of(Node.Sensed));
+        equations.Follow(NodeRange.LaggedDrive, u);
+        equations.Follow(NodeRange.ForwardPath, HasGain ? u / Gain : u);
         if (HasGain)
             equations.Define(Node.Integral, u / Gain);
     }
@@ -171,21 +214,5 @@ internal sealed record Amplifier
             return error;
         equations.Integrate(Node.Integral, time, error);
         return error + Term.Of(Node.Integral);
-    }
-
-    /// <summary>
-    /// Prediction and slow cancellation. A copy of the cell, (1 - p) Rc Cs dVx/dt = Vc - Vx, takes the charging
-    /// current Cs dVx/dt. That is taken off the reading, after the amplifier's lag, and p Rc times it is added to W.
-    /// </summary>
-    private (Term Predicted, Term Cancelled) Predict(Equations equations, double dial)
-    {
-        double share = SeriesPrediction ?? 0, resistance = (1 - share) * dial;
-        double capacitance = Kind == AmplifierKind.Patch ? SlowCapacitance ?? 0 : 0;
-        equations.Lag(Node.Expected, resistance * capacitance, Term.Of(Input.Command));
-        if (resistance * capacitance == 0)
-            return (0, 0);
-        var charging = (Term.Of(Input.Command) - Term.Of(Node.Expected)) / resistance;
-        equations.Lag(Node.Cancelled, Lag, charging);
-        return (share * dial * charging, Term.Of(Node.Cancelled));
     }
 }

@@ -6,44 +6,28 @@ namespace HHRig.Core.Circuits;
 /// <summary>An analog Bessel low-pass filter, 3 dB down at <see cref="Cutoff"/>. It acts before sampling.</summary>
 internal sealed record BesselFilter(double Cutoff, int Poles)
 {
-    public const int MaxPoles = 8;
+    public const int MinPoles = 2, MaxPoles = 8;
 
-    /// <summary>One pole of each conjugate pair, in rad/s.</summary>
-    public Complex[] PolePairs()
-    {
-        // The reverse Bessel polynomial: a(k) = (2n - k)! / (2^(n-k) k! (n - k)!).
-        var polynomial = new Polynomial(Enumerable.Range(0, Poles + 1).Select(k =>
-            SpecialFunctions.Factorial((2 * Poles) - k)
-            / (Math.ScaleB(1, Poles - k) * SpecialFunctions.Factorial(k) * SpecialFunctions.Factorial(Poles - k))));
-        double halfPower = FindRoots.OfFunction(
-            w => polynomial.Evaluate(new Complex(0, w)).Magnitude / polynomial.Coefficients[0] - Math.Sqrt(2), 1, Poles, 1e-12);
-        return [.. polynomial.Roots().Where(root => root.Imaginary > 0).OrderBy(root => root.Imaginary)
-            .Select(root => root * 2 * Math.PI * Cutoff / halfPower)];
-    }
+    // By the number of poles, for a cut-off of 1 Hz.
+    private static readonly PoleZeroFilter?[] UnitShapes = new PoleZeroFilter?[MaxPoles + 1];
+
+    public PoleZeroFilter Shape() => (UnitShapes[Poles] ??= UnitShape(Poles)).Quickened(Cutoff);
 
     /// <summary>The group delay at low frequencies, in seconds.</summary>
-    public double Delay() => PolePairs().Sum(pole => -2 * (1 / pole).Real);
+    public double Delay() => Shape().GroupDelay;
 
     /// <summary>The complex gain against frequency in Hz.</summary>
-    public Func<double, Complex> Response()
-    {
-        Complex[] poles = [.. PolePairs().SelectMany(pole => new[] { pole, Complex.Conjugate(pole) })];
-        return frequency =>
-            poles.Aggregate(Complex.One, (gain, pole) => gain * pole / (pole - new Complex(0, 2 * Math.PI * frequency)));
-    }
+    public Func<double, Complex> Response() => Shape().At;
 
-    /// <summary>Returns the filtered signal. The states are the nodes from <paramref name="first"/> on.</summary>
-    public Term Wire(Equations equations, Node first, Term signal)
+    private static PoleZeroFilter UnitShape(int poles)
     {
-        foreach (var pole in PolePairs())
-        {
-            // y'' + 2σ y' + ω² y = ω² x, with w = y'/ω so that both states are in the signal's unit.
-            var (y, w) = (first++, first++);
-            double omega = pole.Magnitude;
-            equations.Integrate(y, 1 / omega, Term.Of(w));
-            equations.Integrate(w, 1 / omega, signal - Term.Of(y) + (2 * pole.Real / omega * Term.Of(w)));
-            signal = Term.Of(y);
-        }
-        return signal;
+        // The reverse Bessel polynomial: a(k) = (2n - k)! / (2^(n-k) k! (n - k)!).
+        var polynomial = new Polynomial(Enumerable.Range(0, poles + 1).Select(k =>
+            SpecialFunctions.Factorial((2 * poles) - k)
+            / (Math.ScaleB(1, poles - k) * SpecialFunctions.Factorial(k) * SpecialFunctions.Factorial(poles - k))));
+        double halfPower = FindRoots.OfFunction(
+            w => polynomial.Evaluate(new Complex(0, w)).Magnitude / polynomial.Coefficients[0] - Math.Sqrt(2), 0.5, poles + 1,
+            1e-12);
+        return new PoleZeroFilter(PoleZeroFilter.UpperRoots(polynomial), []).Quickened(2 * Math.PI / halfPower);
     }
 }

@@ -22,6 +22,9 @@ internal record CircuitParts(Membrane Membrane)
 
     public Solver Solver { get; init; } = new();
 
+    /// <summary>The lowest corner of the filters that bound the recorded noise, in Hz. Null if none does.</summary>
+    public double? NoiseCutoff => new[] { Recorder.Filter?.Cutoff, Amplifier.LoopFilter }.Min();
+
     /// <summary>The parts that feed back on each other, with no noise and nothing recording them.</summary>
     public virtual CircuitParts LoopAlone() => this with { Noise = new(), Recorder = new() };
 }

@@ -10,6 +10,7 @@ internal sealed class Equations(int regime)
     private readonly List<(Node Node, Term Rate)> rates = [];
     private readonly List<(Node Node, Term Zero)> constraints = [];
     private readonly List<(Term Value, double Limit)> limits = [];
+    private readonly List<(NodeRange Nodes, Term Value)> followers = [];
 
     /// <summary>weight · d(node)/dt = flow. With no weight, the node takes the value that makes the flow zero.</summary>
     public void Integrate(Node node, double weight, Term flow)
@@ -25,6 +26,11 @@ internal sealed class Equations(int regime)
 
     public void Define(Node node, Term value) => Lag(node, 0, value);
 
+    /// <summary>
+    /// Gives a value to nodes that no equation reads. A circuit that takes over from this one starts its states from there.
+    /// </summary>
+    public void Follow(NodeRange nodes, Term value) => followers.Add((nodes, value));
+
     /// <summary>The bound that holds <paramref name="value"/> in this regime: +limit, -limit, or null while it is free.</summary>
     public double? Limit(Term value, double? limit)
     {
@@ -37,8 +43,10 @@ internal sealed class Equations(int regime)
     /// <summary>Eliminates the nodes that have no lag, leaving the states' rates in terms of states and inputs.</summary>
     public LinearSystem Solve()
     {
-        Term[] values = [.. Enumerable.Range(0, (int)Node.Count)
-            .Select(i => rates.Exists(r => r.Node == (Node)i) ? Term.Of((Node)i) : 0)];
+        var values = new Term[(int)Node.Count];
+        Array.Fill(values, (Term)0);
+        foreach (var (node, _) in rates)
+            values[(int)node] = Term.Of(node);
         var open = constraints.Select(constraint => constraint.Zero).ToList();
         foreach (var (node, _) in constraints)
         {
@@ -49,11 +57,14 @@ internal sealed class Equations(int regime)
             var value = open[pivot].SolveFor(node);
             open.RemoveAt(pivot);
             open = [.. open.Select(zero => zero.Substitute(node, value))];
-            values = [.. values.Select(known => known.Substitute(node, value))];
+            foreach (var (known, _) in constraints)
+                values[(int)known] = values[(int)known].Substitute(node, value);
             values[(int)node] = value;
         }
 
         Term Reduced(Term term) => constraints.Aggregate(term, (sum, each) => sum.Substitute(each.Node, values[(int)each.Node]));
+        foreach (var (nodes, value) in followers)
+            Array.Fill(values, Reduced(value), (int)nodes.First, nodes.Count);
         return new LinearSystem(
             regime,
             [.. rates.Select(rate => rate.Node)],

@@ -36,8 +36,11 @@ internal enum Node
     /// <summary>The error behind the lag that bounds the lead term.</summary>
     Lead,
 
-    /// <summary>The membrane potential that a patch amplifier expects from its dials.</summary>
+    /// <summary>Vx, the membrane potential that a patch amplifier expects from its dials.</summary>
     Expected,
+
+    /// <summary>Vy, what drives that copy of the cell.</summary>
+    Predicted,
 
     /// <summary>The charging current that slow cancellation takes off the reading.</summary>
     Cancelled,
@@ -52,10 +55,37 @@ internal enum Node
     RecordedVoltage,
     RecordedCurrent,
 
-    /// <summary>The first of each filter's states, one for each pole.</summary>
+    /// <summary>Vf, the command after the stimulus filter and its delay.</summary>
+    FilteredCommand,
+
+    /// <summary>N, the voltage noise of a patch amplifier's input, behind the amplifier's lag.</summary>
+    InputNoise,
+
+    /// <summary>The first of each filter's states, one for each pole. See <see cref="NodeRange"/>.</summary>
     VoltageFilter,
     CurrentFilter = VoltageFilter + BesselFilter.MaxPoles,
-    Count = CurrentFilter + BesselFilter.MaxPoles,
+    LaggedDrive = CurrentFilter + BesselFilter.MaxPoles,
+    LoopFilter,
+    OutputLag = LoopFilter + 2,
+    StimulusFilter,
+    ForwardPath = StimulusFilter + 2 + PoleZeroFilter.DelayOrder,
+    Count = ForwardPath + Circuits.ForwardPath.MaxPoles + PoleZeroFilter.DelayOrder,
+}
+
+/// <summary>Nodes side by side, such as those that are kept for one filter's states.</summary>
+internal readonly record struct NodeRange(Node First, int Count)
+{
+    public static readonly NodeRange
+        CellCopy = new(Node.Expected, 2),
+        VoltageFilter = Between(Node.VoltageFilter, Node.CurrentFilter),
+        CurrentFilter = Between(Node.CurrentFilter, Node.LaggedDrive),
+        LaggedDrive = Between(Node.LaggedDrive, Node.LoopFilter),
+        LoopFilter = Between(Node.LoopFilter, Node.OutputLag),
+        OutputLag = Between(Node.OutputLag, Node.StimulusFilter),
+        StimulusFilter = Between(Node.StimulusFilter, Node.ForwardPath),
+        ForwardPath = Between(Node.ForwardPath, Node.Count);
+
+    private static NodeRange Between(Node first, Node next) => new(first, next - first);
 }
 
 /// <summary>What drives the circuit from outside its linear part. All but the gated current are held for a step.</summary>

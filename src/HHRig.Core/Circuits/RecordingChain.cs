@@ -17,7 +17,12 @@ internal sealed record RecordingChain
 
     public void Wire(Equations equations, Term voltage, Term current)
     {
-        equations.Define(Node.RecordedVoltage, Filter?.Wire(equations, Node.VoltageFilter, voltage) ?? voltage);
-        equations.Define(Node.RecordedCurrent, Filter?.Wire(equations, Node.CurrentFilter, current) ?? current);
+        WireVoltage(equations, voltage);
+        equations.Define(Node.RecordedCurrent, Shape().Wire(equations, NodeRange.CurrentFilter, current));
     }
+
+    public void WireVoltage(Equations equations, Term voltage) =>
+        equations.Define(Node.RecordedVoltage, Shape().Wire(equations, NodeRange.VoltageFilter, voltage));
+
+    private PoleZeroFilter Shape() => Filter?.Shape() ?? PoleZeroFilter.None;
 }

@@ -94,7 +94,7 @@ internal sealed record Solver
 
     /// <summary>Noise is held for a tick, which takes under 1 % off its power at the cut-off.</summary>
     private static double NoiseTick(CircuitParts rig) =>
-        rig.Noise.HasWhite && rig.Recorder.Filter is { } filter ? 0.05 / filter.Cutoff : double.PositiveInfinity;
+        rig.Noise.HasWhite && rig.NoiseCutoff is double cutoff ? 0.05 / cutoff : double.PositiveInfinity;
 
     /// <summary>An unstable loop must not grow so far within a tick that its limit is missed.</summary>
     private static double GrowthTime(CircuitParts rig, Kinetics kinetics, IEnumerable<ClampMode> modes)

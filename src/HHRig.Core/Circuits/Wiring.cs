@@ -37,11 +37,15 @@ internal static class Wiring
             equations.Integrate(Node.Membrane, rig.Membrane.Capacitance, i - ionic - seal);
             var load = new Load(series, rig.CurrentElectrode.Resistance, rig.Membrane.Capacitance,
                 electrode.Error + voltagePickup);
-            rig.Amplifier.Wire(equations, mode, load with { Pipette = rig.CurrentElectrode.Capacitance ?? 0 });
+            rig.Amplifier.Wire(equations, mode, load with
+            {
+                Pipette = rig.CurrentElectrode.Capacitance ?? 0,
+                HasInputNoise = rig.Noise.AmplifierVoltage > 0,
+            });
         }
         var neighbour = rig.Amplifier.HasGain ? v + ((series + rig.CurrentElectrode.Resistance) * i) : null;
         electrode.Wire(equations, v + (series * i) + Term.Of(Input.SeriesNoise), voltagePickup, neighbour);
-        rig.Recorder.Wire(equations, rig.Amplifier.VoltageMonitor(mode), rig.Amplifier.CurrentMonitor() + currentPickup);
+        rig.Recorder.Wire(equations, rig.Amplifier.VoltageMonitor(mode), rig.Amplifier.CurrentMonitor(equations, currentPickup));
         return equations.Solve();
     }
 }

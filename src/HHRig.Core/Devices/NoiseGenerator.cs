@@ -14,7 +14,7 @@ internal sealed class NoiseSources((Input Input, double Density)[] sources, doub
 
     /// <summary>White noise is drawn every step if a filter bounds it. Otherwise it is white to half the sample rate.</summary>
     public static int StepsPerDraw(Rig rig, int stepsPerSample) =>
-        rig.Noise.HasWhite && rig.Recorder.Filter is not null ? 1 : stepsPerSample;
+        rig.Noise.HasWhite && rig.NoiseCutoff is not null ? 1 : stepsPerSample;
 }
 
 /// <summary>Feeds a circuit's noise inputs. Each source has its own stream of numbers in each episode.</summary>

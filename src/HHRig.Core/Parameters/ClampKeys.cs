@@ -3,28 +3,16 @@ using HHRig.Core.Rigs;
 
 namespace HHRig.Core.Parameters;
 
-/// <summary>The keys of the electrodes and <c>[amplifier]</c>.</summary>
+/// <summary>The keys of the electrodes, and the rules that hold between them and <c>[amplifier]</c>.</summary>
 internal static class ClampKeys
 {
     public static readonly Bounds Resistance = new(0, 1e13);
 
-    private static readonly Bounds Stray = new(0, 1e-3);
+    public static readonly Bounds Stray = new(0, 1e-3);
 
-    private static readonly Bounds Lag = new(1e-9, 10);
+    public static readonly Bounds Lag = new(1e-9, 10);
+
     private static readonly Bounds Offset = new(-0.5, 0.5);
-
-    private static readonly Dimension VoltageSlope = new("a voltage per time", "V/us", new(1, 0, -2), "10 V/us") { Exponent = 6 };
-    private static readonly Dimension CurrentSlope =
-        new("a current per time", "uA/us", new(0, 1, -2), "100 uA/us") { Exponent = 0 };
-
-    private static readonly string[] GainKeys = ["gain", "integral_time", "lead_time", "lead_lag"];
-    private static readonly string[] PatchKeys = ["fast_capacitance", "slow_capacitance", "series_prediction"];
-
-    private static readonly string[] LoopKeys =
-    [
-        .. GainKeys, .. PatchKeys, "bandwidth", "compliance", "slew_rate", "series_compensation", "compensation_lag",
-        "series_resistance_setting",
-    ];
 
     public static VoltageElectrode Bind(Keys keys, VoltageElectrode electrode) => new()
     {
@@ -44,28 +32,6 @@ internal static class ClampKeys
         SealResistance = keys.Optional("seal_resistance", electrode.SealResistance, Dimension.Resistance,
             Bounds.Above(0, Resistance.Max)),
     };
-
-    public static Amplifier Bind(Keys keys, Amplifier amplifier)
-    {
-        amplifier = amplifier with { Kind = keys.Choice("kind", amplifier.Kind) };
-        if (amplifier.Kind == AmplifierKind.Ideal)
-        {
-            foreach (string key in LoopKeys)
-                keys.Ignore(key, "an ideal amplifier has no loop to set. Choose another amplifier.kind to use it.");
-        }
-        else
-        {
-            amplifier = BindLoop(keys, amplifier);
-        }
-        return amplifier with
-        {
-            BridgeBalance = keys.Quantity("bridge_balance", amplifier.BridgeBalance, Dimension.Resistance, Resistance),
-            CurrentResistor = keys.Optional("current_resistor", amplifier.CurrentResistor, Dimension.Resistance,
-                Bounds.Above(0, Resistance.Max)),
-            CurrentResistorError = keys.Quantity("current_resistor_error", amplifier.CurrentResistorError,
-                Dimension.Share, new(-0.5, 0.5)),
-        };
-    }
 
     /// <summary>The rules that span several tables.</summary>
     public static void CheckTogether(Binding binding, Setting settings, Rig rig)
@@ -116,54 +82,21 @@ internal static class ClampKeys
             "there is no current_resistor for it to be the error of.");
         Ignored(amplifier is { HasGain: true, LeadTime: null, LeadLag: not null }, "amplifier.lead_lag",
             "there is no lead_time for it to bound.");
+        Ignored(amplifier is { LoopFilter: null, LoopFilterQuality: not null }, "amplifier.loop_filter_q",
+            "there is no loop_filter for it to shape.");
 
         // With no bandwidth the output jumps, and has no slope to limit or to charge a capacitance with.
         bool jumps = amplifier.Bandwidth is null && amplifier.Kind != AmplifierKind.Ideal;
         Needs(jumps && amplifier.SlewRate is not null, "amplifier.slew_rate", "amplifier.bandwidth", "100 kHz");
         Needs(jumps && patch && pipette, "current_electrode.capacitance", "amplifier.bandwidth", "100 kHz");
         Needs(jumps && patch && amplifier.FastCapacitance > 0, "amplifier.fast_capacitance", "amplifier.bandwidth", "100 kHz");
+        Needs(jumps && amplifier.LaggedCapacitance > 0, "amplifier.lagged_capacitance", "amplifier.bandwidth", "100 kHz");
+        Needs(jumps && amplifier.InputCapacitance > 0, "amplifier.input_capacitance", "amplifier.bandwidth", "100 kHz");
+        Needs(amplifier is { LaggedCapacitance: > 0, LaggedCapacitanceTime: null }, "amplifier.lagged_capacitance",
+            "amplifier.lagged_capacitance_time", "5 us");
         Needs(patch && amplifier.SeriesPrediction > 0 && !(amplifier.SlowCapacitance > 0),
             "amplifier.series_prediction", "amplifier.slow_capacitance", "33 pF");
         Needs(patch && amplifier is { SlowCapacitance: > 0, SeriesResistanceSetting: 0 }, "amplifier.slow_capacitance",
             "amplifier.series_resistance_setting", "10 Mohm");
-    }
-
-    private static Amplifier BindLoop(Keys keys, Amplifier amplifier)
-    {
-        foreach (string key in amplifier.HasGain ? PatchKeys : GainKeys)
-        {
-            keys.Ignore(key, amplifier.HasGain
-                ? "only a patch amplifier has this control. Remove it."
-                : "a patch amplifier holds the pipette at the command, with no gain to set. Remove it.");
-        }
-        bool current = amplifier.Kind == AmplifierKind.Transconductance;
-        var gain = current ? Dimension.Conductance : Dimension.Number;
-        amplifier = amplifier with
-        {
-            Gain = amplifier.HasGain ? keys.Quantity("gain", amplifier.Gain, gain, Bounds.Above(0, 1e9)) : Keys.Required,
-            Bandwidth = keys.Optional("bandwidth", amplifier.Bandwidth, Dimension.Frequency, new(1e-3, 1e12)),
-            Compliance = keys.Optional("compliance", amplifier.Compliance, Dimension.Voltage, Bounds.Above(0, 1e6)),
-            SeriesCompensation = keys.Quantity("series_compensation", amplifier.SeriesCompensation, Dimension.Share, new(0, 2)),
-            CompensationLag = keys.Quantity("compensation_lag", amplifier.CompensationLag, Dimension.Time, new(0, Lag.Max)),
-            SeriesResistanceSetting = keys.Optional("series_resistance_setting", amplifier.SeriesResistanceSetting,
-                Dimension.Resistance, Resistance),
-            SlewRate = keys.Optional("slew_rate", amplifier.SlewRate, current ? CurrentSlope : VoltageSlope,
-                Bounds.Above(0, 1e15)),
-        };
-        if (amplifier.HasGain)
-        {
-            return amplifier with
-            {
-                IntegralTime = keys.Optional("integral_time", amplifier.IntegralTime, Dimension.Time, new(Lag.Min, 1000)),
-                LeadTime = keys.Optional("lead_time", amplifier.LeadTime, Dimension.Time, new(0, Lag.Max)),
-                LeadLag = keys.Optional("lead_lag", amplifier.LeadLag, Dimension.Time, Lag),
-            };
-        }
-        return amplifier with
-        {
-            FastCapacitance = keys.Optional("fast_capacitance", amplifier.FastCapacitance, Dimension.Capacitance, Stray),
-            SlowCapacitance = keys.Optional("slow_capacitance", amplifier.SlowCapacitance, Dimension.Capacitance, Stray),
-            SeriesPrediction = keys.Optional("series_prediction", amplifier.SeriesPrediction, Dimension.Share, new(0, 0.99)),
-        };
     }
 }

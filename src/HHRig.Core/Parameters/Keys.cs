@@ -84,6 +84,20 @@ internal sealed class Keys(Binding binding, Setting table, string path)
         return values.Count == 0 ? [Required] : values;
     }
 
+    /// <summary>Any number of quantities, each a parameter such as <c>poles[2]</c>. One alone needs no brackets.</summary>
+    public IReadOnlyList<double> Quantities(string key, IReadOnlyList<double> present, Dimension dimension, Bounds bounds)
+    {
+        var setting = Request(key);
+        var given = setting is null ? null : setting.List ?? (IsOff(key) ? [] : [setting]);
+        var values = given?.ConvertAll(item => Parse(key, item, dimension, bounds) ?? Required) ?? present;
+        if (Failed(key) || values.Count == 0)
+            return [];
+        foreach (var (i, value) in values.Index())
+            binding.Parameters.Add(new(path + (setting is { List: null } ? key : $"{key}[{i + 1}]"), dimension, bounds, value));
+        resolved[key] = new Setting(values.Select(value => Written(value, dimension)).ToList());
+        return values;
+    }
+
     public long Whole(string key, long present, long min, long max) => Count(key, present, min, max)!.Value;
 
     /// <summary>A whole number that may be absent. <c>"off"</c> takes it away again.</summary>

@@ -35,7 +35,7 @@ internal static class RigKeys
             Bath = bath,
             VoltageElectrode = keys.Table("voltage_electrode", table => ClampKeys.Bind(table, rig.VoltageElectrode)),
             CurrentElectrode = keys.Table("current_electrode", table => ClampKeys.Bind(table, rig.CurrentElectrode)),
-            Amplifier = keys.Table("amplifier", table => ClampKeys.Bind(table, rig.Amplifier)),
+            Amplifier = keys.Table("amplifier", table => AmplifierKeys.Bind(table, rig.Amplifier)),
             Noise = keys.Table("noise", table => Bind(table, rig.Noise)),
             Recorder = keys.Table("recorder", table => Bind(table, rig.Recorder)),
             Sync = keys.Table("sync", table => Bind(table, rig.Sync)),
@@ -68,10 +68,8 @@ internal static class RigKeys
     private static RecordingChain Bind(Keys keys, RecordingChain chain)
     {
         double? cutoff = keys.Optional("filter", chain.Filter?.Cutoff, Dimension.Frequency, new(1, 1e7));
-        int poles = (int)keys.Whole("filter_poles", chain.Filter?.Poles ?? 4, 4, 8);
-        if (poles is not (4 or 8))
-            keys.Refuse("filter_poles", "the Bessel filter has 4 or 8 poles. Write one of those.");
-        else if (poles != 4 && cutoff is null && !keys.Failed("filter"))
+        int poles = (int)keys.Whole("filter_poles", chain.Filter?.Poles ?? 4, BesselFilter.MinPoles, BesselFilter.MaxPoles);
+        if (poles != 4 && cutoff is null && !keys.Failed("filter"))
             keys.Ignore("filter_poles", "there is no filter. Set recorder.filter to its cut-off.");
         chain = new RecordingChain
         {

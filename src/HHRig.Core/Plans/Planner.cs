@@ -104,8 +104,23 @@ internal static class Planner
             warnings.Add(Stability.Unstable(rig, kinetics, clamped) with { Code = ProblemCode.Instability });
         }
 
+        if (protocol.Modes.Contains(ClampMode.VoltageClamp))
+            warnings.AddRange(RoughDelays(rig.Amplifier, 1 / protocol.SampleRate));
+
         int steps = rig.Solver.StepsPerSample(rig, kinetics, protocol.Modes, extents.Voltages, 1 / protocol.SampleRate, warnings);
         return new Stage(tick, rig, kinetics, steps, [.. starts]);
+    }
+
+    /// <summary>A delay's approximation ripples for about three delays after an edge that no lag has rounded.</summary>
+    private static IEnumerable<Problem> RoughDelays(Amplifier amplifier, double period)
+    {
+        double rounding = amplifier.Lag + (2 * (amplifier.StimulusLag ?? 0));
+        return new[] { (Key: "delay", Time: amplifier.Forward.Delay), (Key: "command_delay", Time: amplifier.CommandDelay) }
+            .Where(delay => delay.Time > rounding && 3 * delay.Time > period)
+            .Select(delay => new Problem(
+                "a delay is approximated by poles and zeros, and this one is longer than the lags that round a step. For " +
+                $"{Quantity.Show(3 * delay.Time!.Value, Dimension.Time, 2)} after each edge the current has ripples that a " +
+                "real one would not. Leave those samples out, or set amplifier.stimulus_lag.", $"amplifier.{delay.Key}"));
     }
 
     private static SteadyState Start(

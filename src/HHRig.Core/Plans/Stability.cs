@@ -37,6 +37,11 @@ internal static class Stability
     /// <summary>A warning for a loop that is stable but poorly damped.</summary>
     public static Problem? Ringing(Rig rig, Kinetics kinetics, double command)
     {
+        // A filter that rings by design does so with no feedback too. The loop is to blame only for ringing far more.
+        var amplifier = rig.Amplifier;
+        double least = amplifier.MonitorFilter().Then(amplifier.Forward.Filter()).Poles
+            .Select(own => Damping(own) < MinDamping ? Damping(own) / 2 : MinDamping).Append(MinDamping).Min();
+        bool Damped(SteadyState each) => each.Poles.All(pole => Damping(pole) >= least);
         if (At(rig, kinetics, command) is not { IsStable: true } state || Damped(state))
             return null;
         var pole = state.Poles.MinBy(Damping);
@@ -83,8 +88,6 @@ internal static class Stability
         }
         return good;
     }
-
-    private static bool Damped(SteadyState state) => state.Poles.All(pole => Damping(pole) >= MinDamping);
 
     private static double Damping(Complex pole) => -pole.Real / pole.Magnitude;
 

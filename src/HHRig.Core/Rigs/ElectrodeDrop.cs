@@ -21,7 +21,7 @@ internal sealed record ElectrodeDrop(double Resistance, double TimeConstant, dou
         var (series, electrode) = Wiring.AsWired(rig);
         var amplifier = rig.Amplifier;
         double pipette = amplifier.Kind == AmplifierKind.Patch ? rig.CurrentElectrode.Capacitance ?? 0 : 0;
-        double stray = pipette - (amplifier.FastCapacitance ?? 0);
+        double stray = pipette - amplifier.CancelledCapacitance;
         double lag = (series * Math.Max(0, stray)) + (electrode.Lag * Math.Max(0, 1 - electrode.Neutralisation))
             + (rig.Recorder.Filter?.Delay() ?? 0);
         return new(carriesCurrent ? series - amplifier.BridgeBalance : 0, lag, electrode.Error);

@@ -68,7 +68,7 @@ internal static class BenchSplit
         bool real = rig.Bench.Role != Role.Amplifier;
         return rig with
         {
-            Amplifier = real ? Quickened(amplifier, k) : amplifier,
+            Amplifier = real ? amplifier.Quickened(k) : amplifier,
             CurrentElectrode = rig.CurrentElectrode with { Capacitance = rig.CurrentElectrode.Capacitance / k },
             VoltageElectrode = electrode with
             {
@@ -97,17 +97,5 @@ internal static class BenchSplit
     public static BenchSetup Smooth(BenchSetup hardware) => hardware.Added is not { } added ? hardware : hardware with
     {
         Added = added with { OwnChannels = [.. added.OwnChannels.Select(channel => channel with { Count = null })] },
-    };
-
-    private static Amplifier Quickened(Amplifier amplifier, double k) => amplifier with
-    {
-        Bandwidth = amplifier.Bandwidth * k,
-        SlewRate = amplifier.SlewRate * k,
-        CompensationLag = amplifier.CompensationLag / k,
-        IntegralTime = amplifier.IntegralTime / k,
-        LeadTime = amplifier.LeadTime / k,
-        LeadLag = amplifier.LeadLag / k,
-        FastCapacitance = amplifier.FastCapacitance / k,
-        SlowCapacitance = amplifier.SlowCapacitance / k,
     };
 }

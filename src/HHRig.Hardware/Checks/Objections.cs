@@ -79,10 +79,11 @@ internal static class Objections
                 "the model reads a voltage and injects a current. Write \"transconductance\", with a gain such as \"0.5 mS\"."),
             (modelAmplifier && onBoard && protocol.Modes.Contains(ClampMode.CurrentClamp), "hardware.loop",
                 "a board's amplifier is a voltage clamp only. Write \"host\"."),
-            (modelAmplifier && clampsVoltage && rig.Amplifier is { IntegralTime: > 0 } or { LeadTime: > 0 } or { SlewRate: > 0 },
+            (modelAmplifier && clampsVoltage && rig.Amplifier is { IntegralTime: > 0 } or { LeadTime: > 0 } or { SlewRate: > 0 }
+                or { Forward.IsUsed: true } or { StimulusLag: > 0 } or { CommandDelay: > 0 },
                 "amplifier",
-                "a model amplifier in a real loop has no integral_time, lead_time or slew_rate. Remove them, " +
-                "or use the virtual device."),
+                "a model amplifier in a real loop has no integral_time, lead_time, slew_rate, poles, zeros, delay, " +
+                "stimulus_lag or command_delay. Remove them, or use the virtual device."),
             (modelAmplifier && onBoard && rig.Amplifier.SeriesCompensation > 0, "amplifier.series_compensation",
                 "a board's loop has no series compensation. Set it to 0 %, or hardware.loop to \"host\"."),
             (hardware.Role != Role.Drive && rig.Changes.Count > 0 && hardware is not { RunsProgram: true, Added: null }, "change",

@@ -76,6 +76,7 @@ public class MembraneTestTests
     [InlineData(8, 1000, 20, "5 kHz", 4, 50e3)]
     [InlineData(10, 500, 33, "10 kHz", 8, 20e3)]
     [InlineData(25, 300, 12, "10 kHz", 4, 100e3)]
+    [InlineData(10, 500, 33, "5 kHz", 3, 50e3)]
     [InlineData(10, 500, 33, "off", 4, 20e3)]
     public void A_noisy_simulated_cell_is_found_whether_or_not_its_filter_is_known(
         double access, double membrane, double capacitance, string filter, int poles, double rate)

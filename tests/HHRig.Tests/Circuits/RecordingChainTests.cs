@@ -19,12 +19,26 @@ public class RecordingChainTests
     /// <summary>From the tabulated Bessel polynomials, and their half-power frequencies.</summary>
     private static double Gain(int poles, double share)
     {
-        double[] a = poles == 4 ? [105, 105, 45, 10, 1] : [2027025, 2027025, 945945, 270270, 51975, 6930, 630, 36, 1];
-        var s = new Complex(0, share * (poles == 4 ? 2.113917675 : 3.179617238));
+        (double[] a, double halfPower) = poles switch
+        {
+            2 => ([3, 3, 1], 1.361654129),
+            3 => ([15, 15, 6, 1], 1.755672389),
+            4 => ([105, 105, 45, 10, 1], 2.113917675),
+            5 => ([945, 945, 420, 105, 15, 1], 2.427410702),
+            6 => ([10395, 10395, 4725, 1260, 210, 21, 1], 2.703395061),
+            7 => ([135135, 135135, 62370, 17325, 3150, 378, 28, 1], 2.951722147),
+            _ => (new double[] { 2027025, 2027025, 945945, 270270, 51975, 6930, 630, 36, 1 }, 3.179617238),
+        };
+        var s = new Complex(0, share * halfPower);
         return a[0] / a.Select((c, k) => c * Complex.Pow(s, k)).Aggregate(Complex.Add).Magnitude;
     }
 
     [Theory]
+    [InlineData(2, 3)]
+    [InlineData(3, 2)]
+    [InlineData(5, 2)]
+    [InlineData(6, 2)]
+    [InlineData(7, 2)]
     [InlineData(4, 0.5)]
     [InlineData(4, 1)]
     [InlineData(4, 4)]

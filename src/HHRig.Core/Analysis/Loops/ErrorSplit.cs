@@ -4,7 +4,7 @@ using HHRig.Core.Rigs;
 namespace HHRig.Core.Analysis.Loops;
 
 /// <summary>V less the command, by cause. The four parts add up to it exactly.</summary>
-/// <param name="Gain">The error that the amplifier needs to drive the current, with its finite gain and bandwidth.</param>
+/// <param name="Gain">The error that the amplifier needs to drive the current, with its finite gain and its lags.</param>
 /// <param name="Series">The drop across Rs, less what compensation and prediction make up.</param>
 /// <param name="Electrode">What the voltage electrode misreads: its lag, coupling and offset.</param>
 /// <param name="Saturation">The further error while the amplifier is at its compliance or slew limit.</param>
@@ -18,14 +18,15 @@ internal readonly record struct ErrorSplit(double Gain, double Series, double El
 
     public double Total => Gain + Series + Electrode + Saturation;
 
-    /// <summary>V - Vc = (V - tip) + (tip - Vs) + (Vs - W) + (W - Vc), where tip = V + I Rs.</summary>
+    /// <summary>V - Vc = (V - tip) + (tip - Vs) + (Vs - W) + (W - Vf) + (Vf - Vc), where tip = V + I Rs.</summary>
     public static ErrorSplit Of(Rig rig, Circuit circuit)
     {
         var amplifier = rig.Amplifier;
         double sensed = circuit[Node.Sensed], drop = circuit[Node.Current] * rig.Membrane.SeriesResistance;
         double error = circuit[Node.Error] - (amplifier.HasGain ? 0 : sensed);
         double needed = !circuit.IsSaturated ? error : amplifier.HasGain ? Delivered(rig, circuit) / amplifier.Gain : 0;
-        return new(-needed, error + sensed - circuit.Command - drop, circuit.Voltage + drop - sensed, needed - error);
+        double filtered = circuit[Node.FilteredCommand], late = filtered - circuit.Command;
+        return new(late - needed, error + sensed - filtered - drop, circuit.Voltage + drop - sensed, needed - error);
     }
 
     /// <summary>The voltage at the amplifier's output.</summary>

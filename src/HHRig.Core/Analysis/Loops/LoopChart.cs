@@ -28,6 +28,12 @@ internal static class LoopChart
         return chart;
     }
 
+    /// <summary>The loop's chart, with the noise below it if there is any.</summary>
+    public static Chart? WithNoise(LoopFigures figures) =>
+        Of(figures) is var loop && loop is not null && figures.Noise is { Current: > 0 } noise
+            ? Stack(loop.Title, [loop, NoiseChart.Of(noise)])
+            : loop;
+
     public static Chart Of(LargeStep large, double holding)
     {
         var chart = new Chart("A full step", 1, 2);

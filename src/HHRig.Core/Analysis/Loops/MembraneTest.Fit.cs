@@ -14,10 +14,6 @@ internal sealed partial record MembraneTest
     // Two fits whose squared residuals are within this factor count as equally good.
     private const double EquallyGood = 1.03;
 
-    // By the filter's order, its poles in the upper half-plane for a cut-off of 1 Hz.
-    private static readonly Complex[][] UnitPoles =
-        [.. Enumerable.Range(0, 9).Select(n => n is 4 or 8 ? new BesselFilter(1, n).PolePairs() : n == 1 ? [-2 * Math.PI] : [])];
-
     /// <summary>The filter that was fitted through, as stated or as found. Null for none. One pole is a plain lag.</summary>
     public BesselFilter? Filter { get; private init; }
 
@@ -112,12 +108,12 @@ internal sealed partial record MembraneTest
     /// <summary>The filter's response to steady + transient · exp(-t/τ), switched on at t = 0, by partial fractions.</summary>
     private static Func<double, double> Filtered(int order, double cutoff, double steady, double transient, double tau)
     {
-        Complex[] upper = [.. UnitPoles[order].Select(pole => pole * cutoff)];
-        Complex[] poles = order == 1 ? upper : [.. upper, .. upper.Select(Complex.Conjugate)];
+        Complex[] upper = order == 0 ? [] : [.. new BesselFilter(cutoff, order).Shape().Poles];
+        Complex[] poles = [.. upper, .. upper.Where(pole => pole.Imaginary > 0).Select(Complex.Conjugate)];
         Complex Gain(Complex s, Complex? without = null) =>
             poles.Aggregate(Complex.One, (gain, p) => gain * -p / (p == without ? 1 : s - p));
         Complex[] weights =
-            [.. upper.Select(p => (order == 1 ? 1 : 2) * Gain(p, p) * ((steady / p) + (transient / (p + (1 / tau)))))];
+            [.. upper.Select(p => (p.Imaginary == 0 ? 1 : 2) * Gain(p, p) * ((steady / p) + (transient / (p + (1 / tau)))))];
         double passed = transient * Gain(-1 / tau).Real;
         return t =>
         {

@@ -17,7 +17,7 @@ export const PARTS = [
 export const CHOICES = {
     "noise.thermal": ["false", "true"],
     "recorder.internals": ["false", "true"],
-    "recorder.filter_poles": ["4", "8"],
+    "recorder.filter_poles": ["2", "3", "4", "5", "6", "7", "8"],
     "recorder.bits": ["8", "10", "12", "14", "16", "24"],
 };
 
