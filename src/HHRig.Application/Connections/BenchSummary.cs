@@ -1,4 +1,5 @@
 using System.Text.Json.Nodes;
+using HHRig.Core.Recordings;
 using HHRig.Core.Rigs;
 using HHRig.Hardware;
 using HHRig.Hardware.Checks;
@@ -26,6 +27,9 @@ internal sealed record BenchSummary(
     public OutputsLeft? Left { get; init; }
 
     public ProgramSummary? Program { get; init; }
+
+    /// <summary>What a MultiClamp's Commander said.</summary>
+    public TelegraphedSettings? Amplifier { get; init; }
 
     public static BenchSummary Of(Preflight preflight)
     {

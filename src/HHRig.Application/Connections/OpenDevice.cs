@@ -14,13 +14,16 @@ internal sealed class OpenDevice(string name, bool hostLoop, BenchSetup? wiring,
 
     public IDaq Daq { get; } = Daqs.Open(name, hostLoop, wiring);
 
+    /// <summary>Gives the outputs' levels their meaning. An amplifier's telegraphs may change its scales.</summary>
+    public BenchSetup? Wiring { get; set; } = wiring;
+
     /// <summary>Closes the device, if it is still open, and returns the levels that it was left at.</summary>
     public OutputsLeft Close()
     {
         if (left is not null)
             return left;
         using (Daq)
-            left = OutputsLeft.Of(Daq, name, wiring);
+            left = OutputsLeft.Of(Daq, name, Wiring);
         frontEnd?.Warn(left.Notice is { } notice ? [notice] : []);
         return left;
     }

@@ -1,5 +1,4 @@
 using HHRig.Core.Devices;
-using HHRig.Core.Parameters;
 using HHRig.Core.Plans;
 using HHRig.Core.Protocols;
 using HHRig.Core.Recordings;
@@ -9,6 +8,7 @@ using HHRig.Files.Setups;
 using HHRig.Hardware;
 using HHRig.Hardware.Checks;
 using HHRig.Hardware.Daqmx;
+using HHRig.Hardware.MultiClamp;
 using HHRig.Hardware.Roles;
 
 namespace HHRig.Application.Connections;
@@ -30,6 +30,10 @@ internal sealed record CheckedSetup(Setup Setup, Preflight? Preflight = null)
 internal sealed class RigConnection(IFrontEnd? frontEnd) : IDisposable
 {
     private OpenDevice? device;
+    private Commander? commander;
+
+    /// <summary>Makes the way to a MultiClamp's Commander.</summary>
+    public Func<ICommanderLink> CommanderLink { get; init; } = Commander.SystemLink;
 
     /// <summary>Null unless a real device is open.</summary>
     public IDaq? Daq => device?.Daq;
@@ -70,7 +74,34 @@ internal sealed class RigConnection(IFrontEnd? frontEnd) : IDisposable
     {
         if (Preflight.ObjectionsTo(setup.Plan) is [_, ..] objections)
             throw new RefusedException([.. objections.Select(setup.Locate)]);
+        if (setup.Plan.Rig.Bench.Commander is not null)
+            commander ??= Located(setup, () => new Commander(CommanderLink()));
         return Located(setup, () => Open(setup.Plan.Rig.Bench));
+    }
+
+    /// <summary>Asks a MultiClamp for its settings, if the bench has its Commander.</summary>
+    /// <param name="release">Takes every output to 0 V. It is called before the amplifier's mode is refused.</param>
+    /// <exception cref="RefusedException">If there is no answer, or the settings do not suit the wires.</exception>
+    public MultiClampReading? ReadCommander(BenchSetup hardware, Action? release = null)
+    {
+        if (hardware.Commander is not { } channel)
+            return null;
+
+        // Without an answer, the scales are not known.
+        device?.Wiring = null;
+        var settings = (commander ??= new Commander(CommanderLink())).Read(channel);
+        try
+        {
+            var reading = new MultiClampReading(settings, hardware);
+            device?.Wiring = reading.Bench;
+            return reading;
+        }
+        catch (RefusedException refusal) when (release is not null && !MultiClampReading.IsInMode(settings, hardware))
+        {
+            // The safe level of one mode is harmful in the other.
+            release();
+            throw refusal.Map(problem => problem with { Message = $"{problem.Message} Every output went to 0 V." });
+        }
     }
 
     /// <summary>All the checks before arming, the harmless ones first. Only what they return can be run.</summary>
@@ -82,19 +113,28 @@ internal sealed class RigConnection(IFrontEnd? frontEnd) : IDisposable
         var daq = Open(setup);
         return Located(setup, () =>
         {
-            var judged = CheckWithoutDriving(setup, daq, options.RehearsalProtocol, stop);
+            var reading = ReadCommander(setup.Plan.Rig.Bench, release: () =>
+            {
+                options.Probing?.Invoke();
+                daq.Release();
+            });
+            var watch = reading is null ? null : commander!.Watch(reading);
+            var judged = CheckWithoutDriving(reading is null ? setup : setup.With(reading), daq, options.RehearsalProtocol, stop);
             var preflight = judged.Preflight!;
             stop.ThrowIfCancellationRequested();
             if (preflight.Objections.Count > 0)
                 throw new RefusedException(preflight.Objections);
             options.Probing?.Invoke();
             preflight.ReadTelegraphs(daq);
-            options.Confirmed?.Invoke(BenchSummary.Of(preflight));
-            if (!options.TrustsScales || preflight.Bench.Hardware is not { GainTelegraph: null, ModeTelegraph: null })
+            options.Confirmed?.Invoke(BenchSummary.Of(preflight) with { Amplifier = reading?.Telegraphed });
+            RefuseIfChanged(watch, daq);
+            if (!options.TrustsScales || preflight.Bench.Hardware.IsTelegraphed)
                 preflight.TestScales(daq, found => options.Warn([.. found.Select(setup.Locate)]), stop);
             else
                 options.Warn([.. judged.BenchWarnings]);
-            return judged with { Setup = WithTelegraphedGain(judged.Setup, preflight.Bench.Plan) };
+            RefuseIfChanged(preflight.Bench.Commander = watch, daq);
+            var confirmed = preflight.Bench.Hardware;
+            return confirmed.GainTelegraph is null ? judged : judged with { Setup = judged.Setup.WithScales(confirmed) };
         });
     }
 
@@ -123,18 +163,20 @@ internal sealed class RigConnection(IFrontEnd? frontEnd) : IDisposable
     {
         var closing = device;
         device = null;
+        using var listening = commander;
+        commander = null;
         return closing?.Close();
     }
 
     public void Dispose() => Close();
 
-    private static Setup WithTelegraphedGain(Setup setup, Plan confirmed)
+    private static void RefuseIfChanged(CommanderWatch? watch, IDaq daq)
     {
-        if (confirmed.Rig.Bench is not { GainTelegraph: not null, Current.Scale: var scale })
-            return setup;
-        var resolved =
-            setup.Rig.Resolved.With("hardware.current.scale", new Setting(Quantity.Write(scale, BenchKeys.CurrentScale)));
-        return setup with { Rig = setup.Rig with { Value = confirmed.Rig, Resolved = resolved }, Plan = confirmed };
+        if (watch?.Change is not { } change)
+            return;
+        if (change.NeedsZeroVolts)
+            daq.Release();
+        throw new RefusedException(change.Message, Commander.Key);
     }
 
     private static T Located<T>(Setup setup, Func<T> step)

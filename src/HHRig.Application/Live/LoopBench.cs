@@ -55,7 +55,7 @@ internal sealed class LoopBench : IDisposable
             LeaveOutputsAlone(); // The bench is not as its file says, so no other level is known to be safe.
             throw;
         }
-        provedArming = order.ArmingNumber;
+        (provedArming, wiring) = (order.ArmingNumber, ready.Plan.Rig.Bench);
 
         // After a stop, the knob's level must not be sent even for a moment.
         var bench = ready.Preflight!.Bench;

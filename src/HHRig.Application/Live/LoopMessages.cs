@@ -1,4 +1,5 @@
 using HHRig.Application.Connections;
+using HHRig.Core.Recordings;
 using HHRig.Files.Setups;
 using HHRig.Hardware;
 
@@ -48,12 +49,15 @@ internal sealed record LoopOrder(OrderKind Kind, int Id = 0)
     /// <summary>Which arming of a real bench this belongs to, since its wiring may change between two. 0 for a model.</summary>
     public int ArmingNumber { get; init; }
 
+    /// <summary>What a real amplifier said of itself, in the order that comes back from the checks.</summary>
+    public TelegraphedSettings? Telegraphed { get; init; }
+
     /// <summary>The texts are not the user's files, so problems name no line of them, and their warnings are dropped.</summary>
     public Setup Setup()
     {
         var rig = RigFile.Parse(Rig, "rig", []) with { Source = Setting.Empty, Warnings = [] };
         var protocol = ProtocolFile.Parse(Protocol, "protocol", rig.Value, []) with { Source = Setting.Empty, Warnings = [] };
-        return new Setup(rig, protocol, RealParts.Target(rig.Value));
+        return new Setup(rig, protocol, RealParts.Target(rig.Value)) { Telegraphed = Telegraphed };
     }
 }
 

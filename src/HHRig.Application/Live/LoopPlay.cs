@@ -106,11 +106,13 @@ internal sealed class LoopPlay(LoopOrder order)
         Core.Running.WarmUp.For(asked.Plan, isModel: false);
         var ready = bench.Check(asked, order, found => writer.PutJson(LoopRecord.Cautions, found), stop.Token);
         bool differs = ready.Plan.Protocol.SampleRate != asked.Plan.Protocol.SampleRate
-            || ready.Plan.Rig.Bench != asked.Plan.Rig.Bench;
+            || ready.Plan.Rig.Bench != asked.Plan.Rig.Bench || ready.Setup.Telegraphed is not null;
         var played = differs ? ready.Setup.Provenance : null;
         writer.PutJson(LoopRecord.Passed, new PassedChecks(
             [.. ready.Setup.FileWarnings, .. ready.BenchWarnings], ready.Preflight!.Bench.Info,
-            played is null ? null : order with { Rig = played.Rig, Protocol = played.Protocol }));
+            played is null
+                ? null
+                : order with { Rig = played.Rig, Protocol = played.Protocol, Telegraphed = ready.Setup.Telegraphed }));
         return ready;
     }
 

@@ -37,7 +37,7 @@ internal sealed class RunWriter : IDisposable
 
     public ISweepSink Sink => journal;
 
-    private RecordingHeader Header => Setup.Plan.Header with { Started = Started, Provenance = Setup.Provenance };
+    private RecordingHeader Header => Setup.Header with { Started = Started };
 
     public static string? RawPath(Plan plan, string path) =>
         AveragedRecording.IsNeededBy(plan.Protocol) ? RecordingFile.RawPath(path) : null;

@@ -89,6 +89,7 @@ internal static class SetupCheck
         if (objections.Count > 0)
             return result;
 
+        var known = setup.FileWarnings;
         using var connection = new RigConnection(frontEnd);
         try
         {
@@ -100,16 +101,26 @@ internal static class SetupCheck
             warnings.AddRange(absence.Problems);
         }
 
+        try
+        {
+            if (!setup.Plan.Rig.Bench.IsVirtual && connection.ReadCommander(setup.Plan.Rig.Bench) is { } reading)
+                setup = setup.With(reading);
+        }
+        catch (RefusedException refusal)
+        {
+            warnings.AddRange(refusal.Problems);
+        }
+
         bool needsPico = setup.Plan.Rig.Bench.RunsProgram;
         var assumed = needsPico ? PicoBuild.Info : AssumedBoard;
         var daq = connection.Daq ?? new ModelDaq(assumed, new Loopback(), null) { RoundTrip = AssumedRoundTrip };
         var judged = RigConnection.CheckWithoutDriving(setup, daq, null, frontEnd.Stop);
         var preflight = judged.Preflight!;
         objections.AddRange(preflight.Objections);
-        warnings.AddRange(judged.Setup.FileWarnings.Except(setup.FileWarnings).Concat(preflight.Warnings));
+        warnings.AddRange(judged.Setup.FileWarnings.Except(known).Concat(preflight.Warnings));
         return result with
         {
-            Bench = BenchSummary.Of(preflight),
+            Bench = BenchSummary.Of(preflight) with { Amplifier = setup.Telegraphed },
             BenchDuration = preflight.Bench.Duration,
             Assumption = connection.Daq is not null ? null
                 : needsPico ? "a Pico's 16-bit build on USB, since no board was asked"

@@ -65,6 +65,8 @@ internal static class RunOutput
         terminal.Say(
             $"Device       {bench.Info.Name}, in the {JsonForms.Word(bench.Role)} role at " +
             $"{Quantity.Show(bench.Rate, Dimension.Frequency)}{slowed}");
+        if (bench.Amplifier is { } amplifier)
+            terminal.Say($"Amplifier    {amplifier.Amplifier}: {amplifier.Summary}");
         var steps = bench.Resolutions.Select(step =>
             $"{step.Name} {Quantity.Show(step.Size, step.IsCurrent ? Dimension.Current : Dimension.Voltage)}");
         terminal.Say($"Resolution   {string.Join(", ", steps)}");

@@ -13,6 +13,9 @@ internal static class BenchKeys
 
     private const int CalibratedInputs = 8, DigitalOutputs = 8;
 
+    // A MultiClamp's scales until its Commander has been asked: 10 mV/mV, and its coarsest current, 0.05 V/nA.
+    private const double CommanderVoltage = 0.1, CommanderCurrent = 20e-9;
+
     /// <param name="keys">The file's top level.</param>
     public static Rig Bind(Keys keys, Rig rig)
     {
@@ -65,6 +68,9 @@ internal static class BenchKeys
         keys.Skip("clamp");
         int? gainTelegraph = Telegraph(keys, "gain_telegraph", present.GainTelegraph, preset?.Gain is not null);
         int? modeTelegraph = Telegraph(keys, "mode_telegraph", present.ModeTelegraph, preset?.Mode is not null);
+        var commander = keys.OptionalTable("commander", present.Commander, Bind);
+        if (commander is not null && preset?.HasCommander != true && !keys.Failed("amplifier"))
+            keys.Refuse("commander", "only a MultiClamp has one. Add amplifier = \"multiclamp-700b\", or remove this.");
         var added = keys.OptionalTable("add", present.Added, new AddedKeys(rig.Membrane).Bind);
 
         bool injects = (named ?? (added is null ? ClampMode.VoltageClamp : ClampMode.CurrentClamp)) == ClampMode.CurrentClamp;
@@ -83,15 +89,17 @@ internal static class BenchKeys
             Amplifier = preset,
             GainTelegraph = gainTelegraph,
             ModeTelegraph = modeTelegraph,
+            Commander = commander,
             Added = added,
             Command = command,
             Injection = Wire("injection", present.Injection, "ao", true, preset?.CurrentCommand),
-            Voltage = Wire("voltage", present.Voltage, "ai", false, preset?.VoltageMonitor),
+            Voltage =
+                Wire("voltage", present.Voltage, "ai", false, commander is null ? preset?.VoltageMonitor : CommanderVoltage),
             Probe = Wire("probe", present.Probe, "ai", false, null) is { } probe ? probe with { IsProbe = true } : null,
 
             // Until the gain telegraph has been read, its coarsest scale is used.
-            Current =
-                Wire("current", present.Current, "ai", true, gainTelegraph is null ? null : preset?.Gain?.Levels[0].Meaning),
+            Current = Wire("current", present.Current, "ai", true,
+                commander is not null ? CommanderCurrent : gainTelegraph is null ? null : preset?.Gain?.Levels[0].Meaning),
             SyncLine = Channel(keys, "sync", present.SyncLine, "do", DigitalOutputs - 1),
             HasTrigger = Channel(keys, "trigger", present.HasTrigger ? 0 : null, "di", 0) is not null,
             AmplifierHolding = BindHoldingKnob(keys, present.AmplifierHolding, clamp),
@@ -135,6 +143,16 @@ internal static class BenchKeys
             keys.Refuse(key,
                 "no such telegraph is known for this amplifier. Set hardware.amplifier to one that has it, or remove this.");
         return channel;
+    }
+
+    private static CommanderChannel Bind(Keys keys, CommanderChannel? present)
+    {
+        int channel = (int)keys.Whole("channel", present?.Channel ?? 1, 1, 2);
+        string? text = keys.Text("serial", present?.Serial?.ToString("D8", CultureInfo.InvariantCulture));
+        bool isNumber = long.TryParse(text?.Trim(), NumberStyles.None, CultureInfo.InvariantCulture, out long serial);
+        if (text is not null && !(isNumber && serial < 1 << 28))
+            keys.Refuse("serial", $"{UserText.Quote(text)} is no serial number. Write its digits, as in \"00836613\".");
+        return new CommanderChannel(channel, text is null ? null : serial);
     }
 
     // A holding knob at zero means the same in either mode, so "0 mV" is accepted in current clamp too.

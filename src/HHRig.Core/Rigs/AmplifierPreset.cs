@@ -35,7 +35,7 @@ internal sealed record AmplifierPreset(string Name, double VoltageCommand, doubl
     [
         Axopatch,
         Axopatch with { Name = "axopatch-200b-rear", VoltageCommand = 0.1 },
-        new("multiclamp-700b", 0.02, 400e-12, null),
+        new("multiclamp-700b", 0.02, 400e-12, null) { HasCommander = true },
         new("axoclamp-900a", 0.02, 10e-9, null) { HasVoltageElectrode = true },
 
         // 0.01 to 100 V/µA, from 0.2 V in steps of 0.2 V.
@@ -47,6 +47,9 @@ internal sealed record AmplifierPreset(string Name, double VoltageCommand, doubl
 
     /// <summary>False for a patch amplifier, whose voltage monitor only copies the command in voltage clamp.</summary>
     public bool HasVoltageElectrode { get; private init; }
+
+    /// <summary>Whether its own program telegraphs its settings.</summary>
+    public bool HasCommander { get; private init; }
 
     /// <summary>Tells the current monitor's scale, in amperes per volt.</summary>
     public Telegraph<double>? Gain { get; private init; }

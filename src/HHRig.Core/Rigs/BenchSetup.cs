@@ -50,6 +50,10 @@ internal sealed record Calibration(double Delay, IReadOnlyDictionary<int, InputC
     public InputCalibration Of(int input) => Inputs.GetValueOrDefault(input) ?? new();
 }
 
+/// <summary>The channel of a MultiClamp 700B whose telegraphs are read from its Commander.</summary>
+/// <param name="Serial">The amplifier's serial number. Null takes the only one.</param>
+internal sealed record CommanderChannel(int Channel = 1, long? Serial = null);
+
 /// <summary>What ends a run on real hardware. Both bounds are either side of zero.</summary>
 internal sealed record Limits(double Voltage = 0.2, double? Current = null);
 
@@ -93,6 +97,10 @@ internal sealed record BenchSetup
     public int? GainTelegraph { get; init; }
 
     public int? ModeTelegraph { get; init; }
+
+    public CommanderChannel? Commander { get; init; }
+
+    public bool IsTelegraphed => this is not { GainTelegraph: null, ModeTelegraph: null, Commander: null };
 
     /// <summary>The bench is this many times slower than the model.</summary>
     public double TimeScale { get; init; } = 1;

@@ -36,6 +36,12 @@ internal sealed record Setup
 
     public Plan Plan { get; init; }
 
+    /// <summary>What a real amplifier said of itself as this was checked.</summary>
+    public TelegraphedSettings? Telegraphed { get; init; }
+
+    /// <summary>The header of the raw recording.</summary>
+    public RecordingHeader Header => (Telegraphed?.AddTo(Plan.Header) ?? Plan.Header) with { Provenance = Provenance };
+
     /// <summary>Of the files themselves, such as a key that has no effect.</summary>
     public IEnumerable<Problem> FileWarnings => Rig.Warnings.Concat(Protocol.Warnings);
 
@@ -106,7 +112,10 @@ internal sealed record Setup
     public Setup With(Protocol changed, params IEnumerable<Problem> notes)
     {
         var bound = ProtocolKeys.Bind(Setting.Empty, Rig.Value, present: changed);
-        return new(Rig, bound with { Source = Protocol.Source, Warnings = [.. Protocol.Warnings, .. notes] }, Plan.Layout.RunsOn);
+        return new(Rig, bound with { Source = Protocol.Source, Warnings = [.. Protocol.Warnings, .. notes] }, Plan.Layout.RunsOn)
+        {
+            Telegraphed = Telegraphed,
+        };
     }
 
     public Problem Locate(Problem problem) =>

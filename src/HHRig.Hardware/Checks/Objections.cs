@@ -43,6 +43,8 @@ internal static class Objections
             (hardware.GainTelegraph is not null && (hardware.Current is null || hardware.Clamp == ClampMode.CurrentClamp),
                 "gain_telegraph",
                 "it gives the current monitor's scale, in voltage clamp. Add hardware.current, or remove this."),
+            (hardware is { Commander: not null, Role: Role.Amplifier }, "commander",
+                "here the model is the amplifier, so there is no MultiClamp to ask. Remove this."),
             (hardware.Added is not null && hardware.Role != Role.Membrane, "add",
                 "adding a conductance needs role = \"membrane\". Set that."),
             (hardware.Added is not null && hardware.TimeScale != 1, "time_scale",

@@ -158,7 +158,7 @@ internal sealed class BenchDevice : IDevice
         try
         {
             // The safe level of one mode is harmful in the other, so a change of mode takes every output to 0 V.
-            if (stream is not null && telegraphs.ModeChanged)
+            if (stream is not null && telegraphs.Change is { NeedsZeroVolts: true })
             {
                 WasReleased = true;
                 daq.Release();
@@ -303,12 +303,8 @@ internal sealed class BenchDevice : IDevice
                 $"The loop lost the membrane potential for {blindTicks} ticks in a row, and went safe. Check the cable.");
 
         telegraphs.Watch(stream!);
-        if (telegraphs.ModeChanged)
-            throw new FaultException(
-                "The amplifier's mode was changed during the run, so every output went to 0 V. Switch it back, then run again.");
-        if (telegraphs.GainChanged)
-            throw new FaultException(
-                "The amplifier's gain was changed during the run, so the last 10 ms of current are off scale. Run again.");
+        if (telegraphs.Change is { } change)
+            throw new FaultException(change.Message);
     }
 
     /// <summary>The board is safe already. It saw the breach on its way to the row after the last that it sent.</summary>

@@ -5,6 +5,7 @@ using HHRig.Core.Protocols;
 using HHRig.Core.Recordings;
 using HHRig.Core.Rigs;
 using HHRig.Hardware.Benches;
+using HHRig.Hardware.MultiClamp;
 
 namespace HHRig.Hardware.Roles;
 
@@ -81,6 +82,9 @@ internal sealed class BenchPlan
 
     /// <summary>What the device's voltage command holds before the run, in volts at the connector.</summary>
     public double HeldVolts { get; init; }
+
+    /// <summary>Tells if a MultiClamp leaves the settings that gave these scales. It is set once the checks are passed.</summary>
+    public CommanderWatch? Commander { get; set; }
 
     /// <summary>
     /// Where a voltage command stays while it is checked, in volts at the connector; 0 if there is none. A level that would pass

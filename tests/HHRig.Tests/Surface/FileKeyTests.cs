@@ -36,6 +36,11 @@ public partial class FileKeyTests
         noise.slow = { conductance = "9 nS", reversal = "0 mV", deviation = "1 nS", time_constant = "5 ms" }
         """;
 
+    private const string WithCommander = """
+        membrane.area = "0.1 cm2"
+        hardware = { amplifier = "multiclamp-700b", commander = { channel = 2 } }
+        """;
+
     private const string FromFiles = $$"""
         [membrane]
         capacitance = "50 pF"
@@ -73,7 +78,9 @@ public partial class FileKeyTests
     [Fact]
     public void The_keys_of_a_rig_file_stay() => Promises.Keep(
         "rig-keys.txt",
-            KeysOf(PresetKind.Rig, [OtherRig, FromFiles, Membranes.FormulaKeyTests.Cell], settings => RigKeys.Bind(settings)));
+        KeysOf(
+            PresetKind.Rig, [OtherRig, WithCommander, FromFiles, Membranes.FormulaKeyTests.Cell],
+            settings => RigKeys.Bind(settings)));
 
     [Fact]
     public void The_keys_of_a_protocol_file_stay() => Promises.Keep(

@@ -168,6 +168,7 @@ internal static class AbfWriter
         header.PutText(4898, 256, clampex?.Source ?? "");
         header.PutText(5154, 128, recording.Header.Comment);
         PutInputs(header, recording.Header.Channels, scales);
+        PutTelegraphs(header, recording.Header);
         ClampexTable.Put(header, recording, clampex);
         return header;
     }
@@ -189,6 +190,20 @@ internal static class AbfWriter
             header.PutI16(4512 + (2 * c), channel.Filter is null ? 0 : 1);
             header.PutF32(4640 + (4 * c), channel.Filter ?? 0);
         }
+    }
+
+    /// <summary>The model, mode and whole-cell capacitance of a MultiClamp, on the input that has its response.</summary>
+    private static void PutTelegraphs(AbfBytes header, RecordingHeader recording)
+    {
+        const int MultiClamp700 = 24;
+        if (recording.ResponseChannel is not int c || !recording.Details.Any(detail =>
+            detail.Name == TelegraphedSettings.AmplifierDetail && detail.Text.StartsWith("MultiClamp", StringComparison.Ordinal)))
+            return;
+        var capacitance = recording.Dials.FirstOrDefault(dial => dial.Name == AmplifierSetting.WholeCellCapacitance);
+        header.PutI16(4512 + (2 * c), 1);
+        header.PutI16(4544 + (2 * c), MultiClamp700);
+        header.PutF32(4704 + (4 * c), 1e12 * capacitance?.Value ?? 0);
+        header.PutI16(4768 + (2 * c), recording.Channels[c].IsCurrent ? 0 : 1);
     }
 
     /// <summary>Builds the tags, and the sweeps' starts and lengths, without which neo joins all sweeps into one.</summary>
