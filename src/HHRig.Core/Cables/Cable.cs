@@ -99,6 +99,18 @@ internal sealed class Cable
         gatesLag = false;
     }
 
+    /// <summary>Follows the valves and lights from a time on. They act on the whole axon alike.</summary>
+    public void SetEffects(OutputEffects effects, double time)
+    {
+        for (int slot = 0; slot < voltages.Length; slot++)
+        {
+            Variables(slot);
+            kinetics.SetEffects(effects, time, gates);
+            Channels.Set(slot, gates);
+        }
+        gatesLag = false;
+    }
+
     /// <summary>One compartment's variables now. The span is reused.</summary>
     public ReadOnlySpan<double> Variables(int slot)
     {

@@ -37,7 +37,8 @@ internal sealed class TabulatedChannels : CableChannels
     }
 
     public static bool Suits(Kinetics kinetics) =>
-        kinetics.Equations.Clock is null && kinetics.Variables.All(variable => variable.Kind == VariableKind.Gate)
+        kinetics.Equations is { Clock: null, Actions.Count: 0 }
+        && kinetics.Variables.All(variable => variable.Kind == VariableKind.Gate)
         && kinetics.Channels.All(channel => channel is { Permeability: null, Current: null, InstantGates: [] })
         && kinetics.HasRatesOfVoltageAlone;
 

@@ -178,14 +178,25 @@ internal sealed class Circuit
         stepper.Begin();
     }
 
-    /// <summary>Sets and holds what is added to each driven channel's conductance. False if nothing changed.</summary>
-    public bool SetDrives(ReadOnlySpan<double> drives)
+    /// <summary>Follows the valves and lights from a time on. Call it again after a start, and after taking over.</summary>
+    public void SetEffects(OutputEffects effects, double time)
     {
-        var held = stepper.Membrane.Variables.Slice(Kinetics.Equations.FirstDrive, drives.Length);
-        if (drives.SequenceEqual(held))
+        stepper.ExpectJump();
+        Kinetics.SetEffects(effects, time, stepper.Membrane.Variables);
+        stepper.Begin();
+    }
+
+    /// <summary>Sets and holds what is added to each driven channel's conductance. False if nothing changed.</summary>
+    public bool SetDrives(ReadOnlySpan<double> drives) => SetInputs(Kinetics.Equations.FirstDrive, drives);
+
+    /// <summary>Sets some of the inputs of the membrane's equations. False if nothing changed.</summary>
+    public bool SetInputs(int first, ReadOnlySpan<double> values)
+    {
+        var held = stepper.Membrane.Variables.Slice(first, values.Length);
+        if (values.SequenceEqual(held))
             return false;
         stepper.ExpectJump();
-        drives.CopyTo(held);
+        values.CopyTo(held);
         stepper.Begin();
         return true;
     }

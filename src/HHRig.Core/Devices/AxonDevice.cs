@@ -1,6 +1,7 @@
 using System.Runtime.CompilerServices;
 using HHRig.Core.Cables;
 using HHRig.Core.Circuits;
+using HHRig.Core.Membranes;
 using HHRig.Core.Plans;
 
 namespace HHRig.Core.Devices;
@@ -93,6 +94,8 @@ internal sealed class AxonDevice : SimulatedDevice
     }
 
     protected override void Apply(ClampMode mode, double command) => circuit.Apply(mode, command);
+
+    protected override void ApplyEffects(OutputEffects effects, double time) => circuit.Cable.SetEffects(effects, time);
 
     protected override void ResetNoiseAndSettling(double time, bool isRest)
     {

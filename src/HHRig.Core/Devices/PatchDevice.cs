@@ -1,5 +1,6 @@
 using System.Runtime.CompilerServices;
 using HHRig.Core.Circuits;
+using HHRig.Core.Membranes;
 using HHRig.Core.Plans;
 using HHRig.Core.Protocols;
 
@@ -93,6 +94,8 @@ internal sealed class PatchDevice : SimulatedDevice
             drives[^1] = circuit.Command - holding;
         return circuit.SetDrives(drives);
     }
+
+    protected override void ApplyEffects(OutputEffects effects, double time) => circuit.SetEffects(effects, time);
 
     protected override void ResetNoiseAndSettling(double time, bool isRest)
     {

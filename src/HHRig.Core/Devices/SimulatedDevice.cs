@@ -28,10 +28,17 @@ internal abstract class SimulatedDevice(Plan plan, WiredStage[] stages, long wor
     private readonly bool isDriven = plan.Kinetics.Equations.DriveCount > 0;
     private readonly SimulatedInputs? extraInputs = plan.Rig.Bench.Wires.Inputs.Count > 0 ? new(plan.Rig.Bench.Wires) : null;
     private readonly double[] extraOutputs = new double[plan.Layout.Tracks.Length];
+
+    // By valve or light, its place among the extra outputs.
+    private readonly int[] actionOutputs =
+        [.. plan.Rig.Bath.Actions.All.Select(action => plan.Rig.Bench.Wires.IndexOfOutput(action.Output))];
+
+    private readonly OutputEffects? effects = plan.Rig.Bath.Actions.Count > 0 ? new(plan.Rig.Bath.Actions) : null;
     private long spent, nextChange = TickOf(stages, 1);
     private int unread, nextStage = 1, episode = NoEpisode, lastEpisode;
     private double lastCommand, syncLevel = plan.Rig.Sync.Level, temperature = plan.Rig.Temperature;
     private bool isStill, isWashing = !plan.Rig.Bath.Washes.IsEmpty;
+    private ClampMode modeOfEffects;
     private long? divergedAt;
     private int? strayed;
 
@@ -44,7 +51,7 @@ internal abstract class SimulatedDevice(Plan plan, WiredStage[] stages, long wor
     /// <summary>Once this much <see cref="Work"/> is spent, in episodes or in rests, the source is cancelled.</summary>
     public (long Work, CancellationTokenSource Stop)? Budget { get; set; }
 
-    /// <summary>A rest in which a change is due is not skipped.</summary>
+    /// <summary>A rest is not skipped while a change is due in it, or a valve's solution is on its way.</summary>
     public bool IsSettled => isStill && (nextStage == stages.Length
         || (lastEpisode + 1 < plan.Timeline.Episodes.Length && nextChange >= plan.Timeline.Episodes[lastEpisode + 1].Opens));
 
@@ -121,8 +128,13 @@ internal abstract class SimulatedDevice(Plan plan, WiredStage[] stages, long wor
         (episode, divergedAt) = (NoEpisode, null);
         while (played.Count < played.Episode.Ticks && divergedAt is null && !stop.IsCancellationRequested)
         {
-            int ticks = stimulator.Next(Room, out var stimulus);
-            played.Count += Run(stimulus, ticks, played.Buffer.AsSpan(played.Count * plan.Layout.Width));
+            for (int ticks = stimulator.Next(Room, out var stimulus); ticks > 0 && divergedAt is null;)
+            {
+                int done = Run(stimulus, ticks, played.Buffer.AsSpan(played.Count * plan.Layout.Width));
+                played.Count += done;
+                stimulus.Tick += done;
+                ticks -= done;
+            }
         }
         played.Strayed = strayed;
         played.Fault = divergedAt is long tick ? Diverged(tick) : null;
@@ -168,6 +180,9 @@ internal abstract class SimulatedDevice(Plan plan, WiredStage[] stages, long wor
     /// <summary>Sets a dynamic clamp's conductances, and returns whether any of them changed.</summary>
     protected virtual bool ApplyDrives(in Stimulus stimulus) => false;
 
+    /// <summary>Tells the membrane what the valves and lights have done by a time.</summary>
+    protected abstract void ApplyEffects(OutputEffects effects, double time);
+
     /// <summary>Resets the noise, the hum and the settling test, when an episode or rest begins or the rig changes.</summary>
     /// <param name="time">Since the run began, for the hum's phase and for any wash.</param>
     protected abstract void ResetNoiseAndSettling(double time, bool isRest);
@@ -189,7 +204,7 @@ internal abstract class SimulatedDevice(Plan plan, WiredStage[] stages, long wor
     }
 
     /// <summary>Holds a stimulus for some ticks of an episode, or one of a rest.</summary>
-    /// <returns>The number of frames made, which is fewer if the run has diverged.</returns>
+    /// <returns>The number of frames made, which is fewer if the run has diverged, or if the bath is about to change.</returns>
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     private int Run(in Stimulus stimulus, int ticks, Span<double> into)
     {
@@ -197,12 +212,14 @@ internal abstract class SimulatedDevice(Plan plan, WiredStage[] stages, long wor
         Prepare(stimulus);
         if (stimulus.Episode != Stimulus.Rest)
         {
+            if (effects is not null)
+                ticks = (int)effects.StepsToNextEvent(TimeOf(stimulus), 1 / plan.Protocol.SampleRate, ticks);
             played = Play(stimulus[plan.Layout.CommandOutput], into[..(ticks * width)]);
             spent += played * work;
         }
         else if (!isStill && plan.Protocol.Interval is not null)
         {
-            isStill = Rest() && !isWashing;
+            isStill = Rest() && !isWashing && effects?.IsQuiet != false;
             spent += work;
         }
         into = into[..(played * width)];
@@ -247,14 +264,33 @@ internal abstract class SimulatedDevice(Plan plan, WiredStage[] stages, long wor
         {
             lastEpisode = stimulus.Episode;
             Begin(lastEpisode, plan.Protocol.Interval is null ? plan.Timeline.Episodes[lastEpisode].Holding : null);
+            if (plan.Protocol.Interval is null)
+                effects?.Reset(plan.Rig.Bath.Actions);
         }
         (episode, lastCommand) = (stimulus.Episode, command);
         Apply(stimulus.Mode, command);
+        disturbed |= effects is not null && FollowOutputs(effects, stimulus, disturbed) && resting;
         disturbed |= isDriven && ApplyDrives(stimulus) && resting;
         isStill &= !disturbed;
         if (disturbed)
-            ResetNoiseAndSettling(stimulus.Tick / plan.Protocol.SampleRate, resting);
+            ResetNoiseAndSettling(TimeOf(stimulus), resting);
     }
+
+    /// <summary>Moves the valves and lights, and returns whether the membrane feels anything new.</summary>
+    /// <param name="isStale">Whether another circuit may have taken over, which must be told of them too.</param>
+    private bool FollowOutputs(OutputEffects state, in Stimulus stimulus, bool isStale)
+    {
+        double time = TimeOf(stimulus);
+        plan.Layout.GetExtraOutputs(stimulus, extraOutputs);
+        bool changed = state.Follow(extraOutputs, actionOutputs, time);
+        if (changed || isStale || stimulus.Mode != modeOfEffects)
+            ApplyEffects(state, time);
+        modeOfEffects = stimulus.Mode;
+        isStill &= state.IsQuiet;
+        return changed;
+    }
+
+    private double TimeOf(in Stimulus stimulus) => stimulus.Tick / plan.Protocol.SampleRate;
 
     /// <summary>How many stimuli repeat the first, up to the next change of the rig.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]

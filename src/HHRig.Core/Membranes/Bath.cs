@@ -25,6 +25,9 @@ internal sealed record Bath
     /// <summary>The values above that are on the move. Each is given above as it is at <see cref="Time"/>.</summary>
     public ImmutableDictionary<BathItem, Wash> Washes { get; init; } = [];
 
+    /// <summary>The valves that let other solutions in, and the lights. The values above are with every valve shut.</summary>
+    public OutputActions Actions { get; init; } = OutputActions.None;
+
     /// <summary>Seconds since the run began.</summary>
     public double Time { get; init; }
 
@@ -52,7 +55,7 @@ internal sealed record Bath
     public IonChannel Apply(Membrane membrane, IonChannel channel, double temperature) =>
         Surroundings.AtRest(membrane, this, temperature).For(channel).Bathed(channel);
 
-    private Bath With(BathItem item, double level) => item switch
+    public Bath With(BathItem item, double level) => item switch
     {
         { Kind: BathItemKind.Ion } => this with { Outside = Outside.SetItem(item.Name, level) },
         { Kind: BathItemKind.Choline } => this with { Choline = level },
@@ -78,8 +81,11 @@ internal readonly record struct BathItem(BathItemKind Kind, string Name = "");
 /// <param name="Span">The time that a straight line takes, or the time constant of an exponential.</param>
 internal sealed record Wash(double From, double To, double Start, double Span, bool IsExponential)
 {
-    /// <summary>When it is over. After 25 time constants, about a hundred-billionth of the way is left.</summary>
-    public double End => Start + ((IsExponential ? 25 : 1) * Span);
+    /// <summary>An exponential is taken to be over after these, when about a hundred-billionth of the way is left.</summary>
+    public const double TimeConstantsToEnd = 25;
+
+    /// <summary>When it is over.</summary>
+    public double End => Start + ((IsExponential ? TimeConstantsToEnd : 1) * Span);
 
     public Expr At(Expr time)
     {

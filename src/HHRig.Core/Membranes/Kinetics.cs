@@ -106,9 +106,10 @@ internal sealed class Kinetics
     /// <summary>The ohmic channels that nothing opens or moves. They are linear, so the circuit solves them exactly.</summary>
     public IEnumerable<IonChannel> Leaks => Channels.Where((_, i) => ChannelEquations[i].IsLinear);
 
-    /// <summary>The channels as they are in the bath now, and at the end of each wash.</summary>
+    /// <summary>The channels as they are in the bath now, at the end of each wash, and under each valve and light.</summary>
     public IEnumerable<Surroundings> Extremes => bath.Washes.Values.Select(wash => wash.End).Append(bath.Time)
-        .Select(time => Surroundings.AtRest(Membrane, bath.At(time), Temperature));
+        .Select(bath.At).Concat(bath.Actions.Extremes.Select(actions => bath with { Actions = actions }))
+        .Select(each => Surroundings.AtRest(Membrane, each, Temperature));
 
     /// <summary>Compiles <see cref="Currents"/> now.</summary>
     public void PrepareCurrents() => _ = channels.Value;
@@ -159,6 +160,10 @@ internal sealed class Kinetics
         if (Equations.Clock is int clock)
             variables[clock] = time;
     }
+
+    /// <summary>Tells the variables what the valves and lights have done by a time.</summary>
+    public void SetEffects(OutputEffects effects, double time, Span<double> variables) =>
+        effects.WriteInputs(Equations.Actions, time, variables[Equations.FirstAction..]);
 
     /// <summary>
     /// Where the variables end if V is held, and the bath stays as it is. Where that depends on how they start, a scheme starts

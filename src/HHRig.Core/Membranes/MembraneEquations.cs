@@ -22,8 +22,9 @@ internal sealed record ChannelEquations(int First, Link[] Links, Expr Open, Expr
 /// expressions of V and of those variables, in SI units. Every solver is derived from it.
 /// </summary>
 /// <remarks>
-/// The inputs of the expressions are the <see cref="Variables"/>; then the time, if the bath is changing; then the open share of
-/// each channel that opens at random; and then what is added to the conductance of each driven channel.
+/// The inputs of the expressions are the <see cref="Variables"/>; then the time, if the bath is changing; then those of the
+/// <see cref="Actions"/>; then the open share of each channel that opens at random; and then what is added to the conductance of
+/// each driven channel.
 /// </remarks>
 internal sealed class MembraneEquations
 {
@@ -57,12 +58,17 @@ internal sealed class MembraneEquations
             variables.Add(Misreading.Variable);
         int firstPool = variables.Count, count = firstPool + membrane.Pools.Count;
         Clock = bath.Washes.IsEmpty ? null : count;
-        firstShare = count + (Clock is null ? 0 : 1);
+        (Actions, FirstAction) = (bath.Actions, count + (Clock is null ? 0 : 1));
+        firstShare = FirstAction + Actions.InputCount;
         FirstDrive = firstShare + membrane.Channels.Count(channel => channel.Count is not null);
         InputCount = FirstDrive + membrane.Channels.Count(channel => channel.IsDriven) + (membrane.Misreading is null ? 0 : 1);
 
         Expr PoolOf(Pool pool) => Expr.Input(firstPool + membrane.Pools.TakeWhile(each => each.Name != pool.Name).Count());
-        surroundings = new(membrane, bath, temperature, Clock is int clock ? Expr.Input(clock) : 0, PoolOf) { Set = SetBy };
+        surroundings = new(membrane, bath, temperature, Clock is int clock ? Expr.Input(clock) : 0, PoolOf)
+        {
+            Set = SetBy,
+            ActionInput = place => Expr.Input(FirstAction + place),
+        };
         shared = new(() => ScopeOf(null), CurrentDensity, Unblocked);
         variables.AddRange(membrane.Pools.Select(pool => new Variable(pool.Name, -1, VariableKind.Pool)
         {
@@ -83,6 +89,11 @@ internal sealed class MembraneEquations
 
     /// <summary>The input that holds the seconds since the run began. Null if nothing depends on them.</summary>
     public int? Clock { get; }
+
+    public OutputActions Actions { get; }
+
+    /// <summary>The first of the inputs of the <see cref="Actions"/>.</summary>
+    public int FirstAction { get; }
 
     public int InputCount { get; }
 
@@ -174,6 +185,8 @@ internal sealed class MembraneEquations
             slopes[index] = 1e3 / membrane.Slowing * scope.Resolve(variable.Slope);
         if (Clock is int clock)
             slopes[clock] = 1;
+        if (!Actions.Valves.IsEmpty)
+            slopes[FirstAction + Actions.Elapsed] = Expr.Input(FirstAction + Actions.Elapsed + 1) / membrane.Slowing;
         membrane.Misreading?.Write(membrane, variables, Expr.Input(InputCount - 1), slopes, channels);
         return (slopes, channels);
     }

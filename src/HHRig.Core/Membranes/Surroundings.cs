@@ -3,7 +3,7 @@ using HHRig.Core.Formulas;
 namespace HHRig.Core.Membranes;
 
 /// <summary>
-/// What a membrane's channels find on either side of it. Each value is a constant unless a wash or a pool moves it.
+/// What a membrane's channels find on either side of it. Each value is a constant unless a wash, a valve or a pool moves it.
 /// </summary>
 /// <param name="time">Since the run began.</param>
 /// <param name="pools">Gives each pool's concentration.</param>
@@ -15,6 +15,9 @@ internal sealed class Surroundings(Membrane membrane, Bath bath, double temperat
 
     /// <summary>Gives an ion's concentration inside, or outside, if a channel's formula sets it.</summary>
     public Func<Ion, bool, Expr?> Set { get; init; } = (_, _) => null;
+
+    /// <summary>Gives each of the inputs of <see cref="OutputActions"/>. They are zero at rest.</summary>
+    public Func<int, Expr> ActionInput { get; init; } = _ => 0;
 
     /// <summary>With the bath as it is at its own time, and each pool at rest, so that every value is a constant.</summary>
     public static Surroundings AtRest(Membrane membrane, Bath bath, double temperature) =>
@@ -55,10 +58,10 @@ internal sealed class Surroundings(Membrane membrane, Bath bath, double temperat
     public Expr SlopeAtReversal(IonChannel channel) =>
         channel.Permeability!.Value * Gradient.SlopeAtReversal(channel.Ion, Behind(channel), Outside(channel.Ion), temperature);
 
-    /// <summary>The share of the channel's current that is left by the blocks which act at once.</summary>
+    /// <summary>The share of the channel's current that is left by the blocks which act at once, and by the dark.</summary>
     public Expr Unblocked(IonChannel channel)
     {
-        var free = 1 - Level(BathItemKind.Block, channel.Name);
+        var free = (1 - Level(BathItemKind.Block, channel.Name)) * bath.Actions.Lit(channel.Name, ActionInput);
         foreach (var drug in membrane.AllDrugs)
         {
             foreach (var block in drug.Blocks.Where(block => block.Channel == channel.Name && !block.TakesTime))
@@ -104,6 +107,10 @@ internal sealed class Surroundings(Membrane membrane, Bath bath, double temperat
     private Pool? FilledBy(IonChannel? channel, Ion ion) =>
         channel is null ? null : membrane.Pools.FirstOrDefault(pool => pool.Ion == ion && pool.IsFilledBy(channel));
 
-    private Expr Level(BathItemKind kind, string name = "") =>
-        bath.Washes.TryGetValue(new(kind, name), out var wash) ? wash.At(time) : bath.Level(new(kind, name), membrane);
+    private Expr Level(BathItemKind kind, string name = "")
+    {
+        BathItem item = new(kind, name);
+        var own = bath.Washes.TryGetValue(item, out var wash) ? wash.At(time) : bath.Level(item, membrane);
+        return bath.Actions.Mixed(item, own, ActionInput);
+    }
 }

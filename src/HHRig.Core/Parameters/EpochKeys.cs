@@ -57,9 +57,7 @@ internal sealed class EpochKeys(
         // With no duration, the epoch lasts as long as its own waveform, or else that of a conductance or an output.
         var waveform = conductances.Values.Concat(outputs.Values).Prepend(epoch).Select(each => each.Waveform)
             .FirstOrDefault(each => each is not null);
-        var duration = waveform is not null && !keys.Has("duration") && present?.Duration.First is null or Keys.Required
-            ? Swept.Of([.. waveform.Traces.Select(trace => trace.Length / waveform.SampleRate)])
-            : Sweep(keys, "duration", present?.Duration ?? Required, Dimension.Time, ProtocolKeys.Spans)!.Value;
+        var duration = BindDuration(keys, present, waveform);
         return epoch with
         {
             Duration = duration,
@@ -67,6 +65,13 @@ internal sealed class EpochKeys(
             Conductances = conductances,
             Outputs = outputs,
         };
+    }
+
+    /// <summary>One of an extra output's own epochs.</summary>
+    public Epoch BindOwn(Keys keys, Epoch? present, Dimension unit)
+    {
+        var epoch = BindShaped(keys, present, unit, WireKeys.Values);
+        return epoch with { Duration = BindDuration(keys, present, epoch.Waveform), Unit = unit };
     }
 
     private static Shape BindShape(Keys keys, Epoch? present) =>
@@ -118,10 +123,16 @@ internal sealed class EpochKeys(
             keys.Refuse(name + Increment,
                 $"a shape has its own increments. Use {name}.level_increment, or {name}.scale_increment for a waveform.");
         }
-        return keys.Table(name, table => unit == Dimension.Switch
-            ? BindDigital(table, was)
-            : BindValues(table, BindShape(table, was), was, unit, bounds));
+        return keys.Table(name, table => BindShaped(table, was, unit, bounds));
     }
+
+    private Epoch BindShaped(Keys keys, Epoch? present, Dimension unit, Bounds bounds) =>
+        unit == Dimension.Switch ? BindDigital(keys, present) : BindValues(keys, BindShape(keys, present), present, unit, bounds);
+
+    private Swept BindDuration(Keys keys, Epoch? present, Waveform? waveform) =>
+        waveform is not null && !keys.Has("duration") && present?.Duration.First is null or Keys.Required
+            ? Swept.Of([.. waveform.Traces.Select(trace => trace.Length / waveform.SampleRate)])
+            : Sweep(keys, "duration", present?.Duration ?? Required, Dimension.Time, ProtocolKeys.Spans)!.Value;
 
     /// <summary>A digital line holds a level or plays a train, whose pulses are true unless it says otherwise.</summary>
     private Epoch BindDigital(Keys keys, Epoch? present)

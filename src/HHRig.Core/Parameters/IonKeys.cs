@@ -7,6 +7,7 @@ namespace HHRig.Core.Parameters;
 internal static class IonKeys
 {
     public const int MaxIons = 16;
+    public const string NoSodiumLeft = "with no sodium left, its reversal potential would be infinite. Make it less than 100 %.";
 
     public static readonly Dimension Ttx = Dimension.Concentration with { Symbol = "nM", Exponent = -6, Example = "300 nM" };
     public static readonly Dimension Tea = Dimension.Concentration with { Example = "20 mM" };
@@ -63,7 +64,7 @@ internal static class IonKeys
                 given => CellKeys.Shortened(given, membrane)),
         };
         if (bath.Choline == 1)
-            keys.Refuse("choline", "with no sodium left, its reversal potential would be infinite. Make it less than 100 %.");
+            keys.Refuse("choline", NoSodiumLeft);
         return bath;
     }
 

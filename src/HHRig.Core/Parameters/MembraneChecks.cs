@@ -13,6 +13,12 @@ internal static class MembraneChecks
         CheckSize(file, "membrane.channel", membrane);
         FormulaChecks.Run(file, membrane, bath, temperature);
         EquationChecks.Run(file, membrane, bath, temperature);
+        WarnOfBath(file, membrane, bath);
+    }
+
+    /// <summary>Warns of what is in the bath but would not act as its user expects.</summary>
+    public static void WarnOfBath(Keys file, Membrane membrane, Bath bath)
+    {
         WarnOfIdleDrugs(file, membrane, bath);
         BathReach.Check(file, membrane, bath, NamesInFormulas(file.Binding, membrane));
         foreach (var carriers in membrane.Channels.Where(channel => channel.Ion != Ion.None).GroupBy(channel => channel.Ion))

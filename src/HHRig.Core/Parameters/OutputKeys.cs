@@ -7,7 +7,7 @@ namespace HHRig.Core.Parameters;
 /// <summary>What a protocol's own <c>outputs</c> and those of its epochs share.</summary>
 internal static class OutputKeys
 {
-    public const string Key = "outputs";
+    public const string Key = "outputs", EpochsKey = "output_epoch";
 
     /// <summary>The protocol's holding level for each output that it names.</summary>
     /// <param name="keys">The table that has the key <c>outputs</c>.</param>
@@ -23,6 +23,30 @@ internal static class OutputKeys
         }
         return present;
     });
+
+    /// <summary>Each <c>[[output_epoch.NAME]]</c>.</summary>
+    /// <param name="keys">The protocol's top level.</param>
+    public static ImmutableSortedDictionary<string, IReadOnlyList<Epoch>> BindEpochs(
+        Keys keys, ImmutableSortedDictionary<string, IReadOnlyList<Epoch>> present, ExtraWires? wires, EpochKeys reader)
+    {
+        if (keys.HasList(EpochsKey))
+        {
+            keys.Skip(EpochsKey);
+            keys.Refuse(EpochsKey, $"name the output. Start each of its epochs with [[{EpochsKey}.NAME]].");
+            return present;
+        }
+        return keys.Table(EpochsKey, table =>
+        {
+            foreach (string name in Names.Of(table, present.Keys, OutputTrack.MaxCount, "outputs"))
+            {
+                var was = present.GetValueOrDefault(name) ?? [];
+                var unit = UnitOf(table, name, was is [var first, ..] ? first.Unit : null, wires);
+                var epochs = table.Tables(name, was, ProtocolExtents.MaxEpochs, (own, old) => reader.BindOwn(own, old, unit));
+                present = epochs.Count > 0 ? present.SetItem(name, epochs) : present;
+            }
+            return present;
+        });
+    }
 
     public static T Table<T>(Keys keys, T present, Func<Keys, T> bind)
     {
@@ -44,6 +68,8 @@ internal static class OutputKeys
         if (wires?.Outputs.FirstOrDefault(output => output.Name == name) is { } wired)
             return wired.Unit.Dimension;
         var given = keys.Within(name);
+        if (given?.List is [{ Table: not null } epoch, ..])
+            given = epoch;
         if (given?.Table is { } shape)
             given = shape.GetValueOrDefault("level") ?? shape.GetValueOrDefault("amplitude") ?? shape.GetValueOrDefault("unit");
         if (given?.List is [var first, ..])

@@ -15,7 +15,7 @@ internal static class ProtocolKeys
     public static readonly string[] TopLevel =
     [
         "mode", "holding", "sample_rate", "sweeps", "interval", "repeats", "pre_trigger", "seed", "leak_subtraction", "epoch",
-        OutputKeys.Key,
+        OutputKeys.Key, OutputKeys.EpochsKey,
     ];
 
     /// <summary>Whether a key belongs to the protocol, and not to the rig.</summary>
@@ -47,8 +47,11 @@ internal static class ProtocolKeys
         if (epochs.Count == 0 && !keys.Failed("epoch"))
             keys.Missing("epoch", "Add at least one [[epoch]], with a level and a duration.");
 
+        var outputEpochs =
+            OutputKeys.BindEpochs(keys, present?.OutputEpochs ?? Protocol.NoOutputEpochs, rig?.Bench.Wires, reader);
         var protocol = new Protocol(mode, holding, rate, epochs)
         {
+            OutputEpochs = outputEpochs,
             Sweeps = (int)(sweeps
                 ?? (keys.Failed("sweeps") ? 1 : keys.Whole("sweeps", reader.Sweeps ?? 1, 1, ProtocolExtents.MaxSweeps))),
             Interval = keys.Optional("interval", present?.Interval, Dimension.Time, Spans),

@@ -44,7 +44,7 @@ internal static class RigKeys
             Changes = keys.Tables("change", rig.Changes, ChangeKeys.MaxChanges, ChangeKeys.Bind),
         };
         ClampKeys.CheckTogether(keys.Binding, keys.Binding.Settings, rig);
-        rig = BenchKeys.Bind(keys, rig);
+        rig = ActionKeys.Apply(keys, BenchKeys.Bind(keys, rig));
         AddedChecks.Run(keys, rig);
         return rig;
     }

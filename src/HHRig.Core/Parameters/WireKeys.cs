@@ -75,7 +75,7 @@ internal static class WireKeys
         output = output with { Safe = keys.Quantity("safe", present?.Safe ?? output.Offset, output.Unit.Dimension, Values) };
         if (!output.Allows(output.Safe) && !keys.Failed("safe") && !keys.Failed("max"))
             keys.Refuse("safe", $"the safe level, {output.Show(output.Safe)}, is outside min and max. Set safe between them.");
-        return output;
+        return output with { Action = ActionKeys.Bind(keys, output) };
     }
 
     private static ExtraInput BindInput(Keys keys, string name, ExtraInput? present, List<ExtraOutput> outputs)

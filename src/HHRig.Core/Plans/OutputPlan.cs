@@ -10,12 +10,9 @@ internal static class OutputPlan
     /// <exception cref="RefusedException">For an output that the rig lacks, or one in the wrong unit.</exception>
     public static OutputTrack[] Tracks(ExtraWires wires, Protocol protocol)
     {
-        var uses = protocol.Outputs.Select(each => (Name: each.Key, each.Value.Unit, Key: $"outputs.{each.Key}")).Concat(
-            protocol.Epochs.SelectMany((epoch, i) => epoch.Outputs.Select(each =>
-                (Name: each.Key, Unit: each.Value.Unit!, Key: $"epoch[{i + 1}].outputs.{each.Key}"))));
         Problem[] objections =
         [
-            .. from use in uses.DistinctBy(use => (use.Name, use.Unit))
+            .. from use in Uses(protocol).DistinctBy(use => (use.Name, use.Unit))
                let why = Objection(wires, use.Name, use.Unit)
                where why is not null
                select new Problem(why, use.Key),
@@ -24,6 +21,31 @@ internal static class OutputPlan
             ? throw new RefusedException(objections)
             : [.. wires.Outputs.Select(output => TrackOf(output, protocol))];
     }
+
+    /// <summary>Each place where a protocol names an output.</summary>
+    public static IEnumerable<(string Name, Dimension Unit, string Key)> Uses(Protocol protocol) =>
+    [
+        .. protocol.Outputs.Select(each => (each.Key, each.Value.Unit, $"outputs.{each.Key}")),
+        .. protocol.Epochs.SelectMany((epoch, i) =>
+            epoch.Outputs.Select(each => (each.Key, each.Value.Unit!, $"epoch[{i + 1}].outputs.{each.Key}"))),
+        .. protocol.OutputEpochs.Select(each => (each.Key, each.Value[0].Unit!, $"output_epoch.{each.Key}")),
+    ];
+
+    /// <summary>Each output whose own epochs outlast a sweep.</summary>
+    public static IEnumerable<Problem> CutShort(Protocol protocol, long[] lengths) =>
+        from each in protocol.OutputEpochs
+        from sweep in Enumerable.Range(0, protocol.Sweeps)
+            .Where(sweep => each.Value.Sum(epoch => protocol.Samples(epoch.Duration.At(sweep))) > lengths[sweep]).Take(1)
+        select new Problem(
+            $"they last longer than sweep {sweep + 1}, and are cut off at its end. Lengthen an [[epoch]].",
+            $"output_epoch.{each.Key}");
+
+    /// <summary>An output's level between sweeps, in its own unit. One in the wrong unit counts as safe.</summary>
+    public static double Holding(ExtraOutput output, Protocol protocol) =>
+        protocol.Outputs.GetValueOrDefault(output.Name) is { } held
+        && WireUnit.Ratio(held.Unit, output.Unit.Dimension) is { } ratio
+            ? held.Level * ratio
+            : output.Safe;
 
     /// <summary>Each output that the protocol takes past a limit. Hardware refuses such a run, and a model only warns.</summary>
     public static IEnumerable<Problem> PastLimits(ExtraWires wires, OutputTrack[] tracks)
@@ -65,18 +87,32 @@ internal static class OutputPlan
     {
         double Ratio(Dimension unit) => WireUnit.Ratio(unit, output.Unit.Dimension)!.Value;
         string name = output.Name;
-        double holding = protocol.Outputs.GetValueOrDefault(name) is { } held ? held.Level * Ratio(held.Unit) : output.Safe;
-        if (!protocol.Epochs.Any(epoch => epoch.Outputs.ContainsKey(name)))
+        double holding = Holding(output, protocol);
+        var own = protocol.OutputEpochs.GetValueOrDefault(name);
+        bool isNamed = protocol.Epochs.Any(epoch => epoch.Outputs.ContainsKey(name));
+        if (own is not null && isNamed)
+            throw new RefusedException("an [[epoch]] names this output too. Use one or the other.", $"output_epoch.{name}");
+        if (own is null && !isNamed)
             return new OutputTrack(name, holding, holding, holding);
 
         // A digital train goes between its level and the opposite one, whatever came before it.
-        var levels = LevelTrack.Of(protocol, "outputs." + name, holding, epoch => epoch.Outputs.GetValueOrDefault(name) switch
+        Epoch? InItsUnit(Epoch? epoch) => epoch switch
         {
             null => null,
-            { Shape: Shape.PulseTrain, Level: { } level } train when output.IsDigital => train with { From = level.Times(-1, 1) },
-            var own => own.Times(Ratio(own.Unit!)),
-        });
-        var (lowest, highest) = LevelTrack.Span(levels, "outputs." + name);
+            { Shape: Shape.PulseTrain, Level: { } level } when output.IsDigital => epoch with { From = level.Times(-1, 1) },
+            _ => epoch.Times(Ratio(epoch.Unit!)),
+        };
+
+        // After its own epochs, an output holds for as long as any sweep could go on.
+        var timing = own is null ? protocol : protocol with
+        {
+            Epochs = [.. own, new Epoch(holding, new ProtocolExtents(protocol).Lengths.Max() / protocol.SampleRate)],
+        };
+        var levels = LevelTrack.Of(timing, "outputs." + name, holding, epoch =>
+            InItsUnit(own is null ? epoch.Outputs.GetValueOrDefault(name) : epoch.Unit is null ? null : epoch));
+        var (lowest, highest) = LevelTrack.Span(levels, (epoch, key) => own is not null
+            ? $"output_epoch.{name}{epoch["epoch".Length..]}.{key}"
+            : LevelTrack.Inside(epoch, "outputs." + name, key));
         return new OutputTrack(name, holding, lowest, highest) { Levels = levels };
     }
 }

@@ -17,7 +17,8 @@ internal static class Planner
     {
         var extents = new ProtocolExtents(protocol);
         var timeline = new Timeline(protocol, extents.Lengths, rig.Sync);
-        List<Problem> warnings = [.. extents.Warnings];
+        List<Problem> warnings = [.. extents.Warnings, .. OutputPlan.CutShort(protocol, extents.Lengths)];
+        protocol = ConnectorOutputs.Resolve(protocol, rig.Bench, warnings);
         var first = Stage(rig, protocol, extents, 0, warnings);
         rig = first.Rig;
         var layout = new FrameLayout(rig, first.Kinetics, protocol, runsOn);
@@ -93,7 +94,7 @@ internal static class Planner
 
     private static Stage Stage(Rig rig, Protocol protocol, ProtocolExtents extents, long tick, List<Problem> warnings)
     {
-        rig = DrivePlan.Fit(rig, protocol);
+        rig = ActionPlan.Fit(DrivePlan.Fit(rig, protocol), protocol);
         var kinetics = rig.Kinetics();
         List<SteadyState> starts = [Start(rig, kinetics, protocol.Mode, protocol.Holding, "holding", warnings)];
         if (protocol.LeakSubtraction?.Holding is double leakHolding && leakHolding != protocol.Holding)

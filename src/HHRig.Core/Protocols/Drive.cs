@@ -38,7 +38,9 @@ internal sealed record Drive(string Name, double Lowest, double Highest)
         var levels = protocol.ConductanceNames.Contains(name)
             ? LevelTrack.Of(protocol, name, conductance, epoch => epoch.Conductances.GetValueOrDefault(name))
             : null;
-        var (min, max) = levels is null ? (conductance, conductance) : LevelTrack.Span(levels, $"conductance.{name}");
+        var (min, max) = levels is null
+            ? (conductance, conductance)
+            : LevelTrack.Span(levels, (epoch, key) => LevelTrack.Inside(epoch, $"conductance.{name}", key));
         double resting = source is Synapse ? 0 : conductance;
         (min, max) = source switch
         {

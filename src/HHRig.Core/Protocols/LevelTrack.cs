@@ -16,9 +16,9 @@ internal static class LevelTrack
     };
 
     /// <summary>The lowest and the highest level, the resting one included.</summary>
-    /// <param name="key">Its key inside an epoch, such as <c>conductance.shunt</c>.</param>
+    /// <param name="keyOf">Gives the user's key from a problem's two parts, such as <c>epoch[2]</c> and <c>width</c>.</param>
     /// <exception cref="RefusedException">If an epoch's shape for it cannot be played.</exception>
-    public static (double Min, double Max) Span(Protocol track, string key)
+    public static (double Min, double Max) Span(Protocol track, Func<string, string, string> keyOf)
     {
         try
         {
@@ -27,9 +27,12 @@ internal static class LevelTrack
         catch (RefusedException refusal)
         {
             throw new RefusedException([.. refusal.Problems.Select(problem =>
-                problem.Key?.Split('.') is [var epoch, var own and not "duration"]
-                    ? problem with { Key = $"{epoch}.{key}.{own}" }
-                    : problem)]);
+                problem.Key?.Split('.') is [var epoch, var own] ? problem with { Key = keyOf(epoch, own) } : problem)]);
         }
     }
+
+    /// <summary>The user's key, for a track that is written inside the command's epochs and shares their durations.</summary>
+    /// <param name="track">Such as <c>conductance.shunt</c>.</param>
+    public static string Inside(string epoch, string track, string key) =>
+        key == "duration" ? $"{epoch}.{key}" : $"{epoch}.{track}.{key}";
 }

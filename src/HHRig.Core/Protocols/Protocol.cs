@@ -26,6 +26,14 @@ internal sealed record Protocol(ClampMode Mode, double Holding, double SampleRat
     /// <summary>The level at which extra outputs are held while the run lasts, by name. Any other is at its safe level.</summary>
     public ImmutableSortedDictionary<string, HeldOutput> Outputs { get; init; } = NoOutputs;
 
+    /// <summary>
+    /// For extra outputs whose times are not the command's: their own epochs, by name, played from the start of each sweep.
+    /// </summary>
+    public ImmutableSortedDictionary<string, IReadOnlyList<Epoch>> OutputEpochs { get; init; } = NoOutputEpochs;
+
+    public static ImmutableSortedDictionary<string, IReadOnlyList<Epoch>> NoOutputEpochs { get; } =
+        ImmutableSortedDictionary.Create<string, IReadOnlyList<Epoch>>(StringComparer.Ordinal);
+
     public static ImmutableSortedDictionary<string, HeldOutput> NoOutputs { get; } =
         ImmutableSortedDictionary.Create<string, HeldOutput>(StringComparer.Ordinal);
 

@@ -1,3 +1,5 @@
+using HHRig.Core.Membranes;
+
 namespace HHRig.Core.Rigs;
 
 /// <summary>A wire that the user names, beside the amplifier's. It is recorded as a channel of that name.</summary>
@@ -76,6 +78,9 @@ internal sealed record ExtraOutput(string Name, int Channel, WireScale? Scale) :
 {
     /// <summary>Its value when a run ends or faults, and whenever the protocol gives it no other.</summary>
     public double Safe { get; init; }
+
+    /// <summary>Null if it does nothing to the model.</summary>
+    public OutputAction? Action { get; init; }
 }
 
 /// <summary>All of a rig's extra inputs and outputs, in the order of its file.</summary>

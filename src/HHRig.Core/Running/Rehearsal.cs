@@ -135,9 +135,10 @@ internal sealed class Rehearsal : ISweepSink
 
     private void NoteRecovery(ReadOnlySpan<double> gates, Episode playing)
     {
-        // During a wash there is no steady state to return to. A slow block or a pool is meant to carry over.
+        // During a wash, or under a valve, there is no steady state to return to. A slow block or a pool is meant to carry over.
         var stage = plan.Changes.LastOrDefault(each => each.Tick <= playing.Start) ?? plan.FirstStage;
-        for (int gate = 0; gate < gates.Length && plan.Protocol.Interval is not null && stage.Rig.Bath.Washes.IsEmpty; gate++)
+        bool hasSteadyState = stage.Rig.Bath.Washes.IsEmpty && !ActionPlan.Moved(plan).OfType<Valve>().Any();
+        for (int gate = 0; gate < gates.Length && plan.Protocol.Interval is not null && hasSteadyState; gate++)
         {
             double shortfall = Math.Abs(gates[gate] - stage.Starts[0].Variables[gate]);
             if (plan.Kinetics.Variables[gate] is { IsShare: true, StartsAsGiven: false, Kind: not VariableKind.Block }

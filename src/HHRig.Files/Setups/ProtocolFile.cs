@@ -33,7 +33,8 @@ internal static class ProtocolFile
 
     /// <summary>The files that a protocol's epochs play.</summary>
     public static IEnumerable<string> Waveforms(string file, Bound<Protocol> protocol) =>
-        (protocol.Source.Table?.GetValueOrDefault("epoch")?.List ?? [])
+        (protocol.Source.Find(OutputKeys.EpochsKey)?.Table?.Values.ToList() ?? []).Prepend(protocol.Source.Find("epoch"))
+            .SelectMany(epochs => epochs?.List ?? [])
             .Select(epoch => epoch.Table?.GetValueOrDefault("file")?.Text).OfType<string>()
             .Select(waveform => Beside(file, waveform));
 

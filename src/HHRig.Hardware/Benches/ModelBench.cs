@@ -20,11 +20,18 @@ internal sealed class ModelBench : IBench
     private readonly NoiseGenerator noise = new();
     private readonly Dictionary<int, Func<double>> inputs = [];
     private readonly BenchWires wires;
+    private readonly OutputEffects effects;
+
+    // By valve or light, its place among the extra outputs.
+    private readonly int[] actionOutputs;
     private readonly int maxSteps;
     private Circuit circuit = null!;
     private NoiseSources sources = null!;
     private SettlingWatch settling = null!;
     private double period, step, owed, commanded, injected;
+
+    // The valves' times are the model's, so this runs slower than the bench by its time scale.
+    private double modelTime;
     private int steps, noiseSteps, done;
     private bool diverged;
 
@@ -34,6 +41,8 @@ internal sealed class ModelBench : IBench
         (hardware, rig, this.maxSteps) = (whole.Bench, BenchSplit.Real(whole), maxSteps);
         (kinetics, source, stimulus) = (rig.Kinetics(), hardware.Source, hardware.Stimulus);
         wires = new BenchWires(hardware.Wires, rig.Temperature);
+        effects = new OutputEffects(rig.Bath.Actions);
+        actionOutputs = [.. rig.Bath.Actions.All.Select(action => hardware.Wires.IndexOfOutput(action.Output))];
         Wire(hardware.Voltage?.Channel, () => circuit[Node.RecordedVoltage] / hardware.Voltage!.Scale);
         Wire(hardware.Current?.Channel, () => circuit[Node.RecordedCurrent] / hardware.Current!.Scale);
         Wire(hardware.Probe?.Channel, () => circuit.Voltage / hardware.Probe!.Scale);
@@ -69,6 +78,7 @@ internal sealed class ModelBench : IBench
             next.TakeOver(circuit, Command);
         circuit = next;
         Apply();
+        FollowOutputs(isStale: true);
     }
 
     /// <summary>Jumps to the steady state under the present command.</summary>
@@ -81,6 +91,7 @@ internal sealed class ModelBench : IBench
         circuit.Start(state);
         circuit.Set(Node.HumCosine, 1);
         Apply();
+        FollowOutputs(isStale: true);
     }
 
     public void Drive(int output, double volts)
@@ -91,6 +102,7 @@ internal sealed class ModelBench : IBench
             injected = volts * source.Scale;
         wires.Drive(output, isDigital: false, volts);
         Apply();
+        FollowOutputs();
 
         // A bench that has diverged returns to its steady state once no current is injected.
         if (diverged && injected == 0)
@@ -100,7 +112,7 @@ internal sealed class ModelBench : IBench
     public void DriveDigital(int line, bool high)
     {
         if (wires.Drive(line, isDigital: true, high ? 1 : 0))
-            Apply();
+            FollowOutputs();
     }
 
     public bool SenseDigital(int line) => wires.Sense(line, isDigital: true) > 0;
@@ -110,7 +122,32 @@ internal sealed class ModelBench : IBench
         owed += seconds / step;
         long due = (long)(owed + 1e-6);
         owed -= due;
-        while (due > 0 && !diverged && !settling.IsSettled)
+        for (double modelStep = step / hardware.TimeScale; due > 0;)
+        {
+            long count = effects.StepsToNextEvent(modelTime, modelStep, due);
+            Step(count);
+            due -= count;
+            modelTime += count * modelStep;
+            FollowOutputs();
+        }
+    }
+
+    public double Sense(int input)
+    {
+        double volts = inputs.TryGetValue(input, out var read) ? read() : wires.Sense(input, isDigital: false);
+        return double.IsNaN(volts) ? double.MaxValue : volts;
+    }
+
+    private void Wire(int? input, Func<double> volts)
+    {
+        if (input is int connector)
+            inputs.TryAdd(connector, volts);
+    }
+
+    /// <summary>A circuit that has settled is no longer stepped, unless a valve's solution is on its way.</summary>
+    private void Step(long due)
+    {
+        while (due > 0 && !diverged && !(settling.IsSettled && effects.IsQuiet))
         {
             int count = (int)Math.Min(due, noiseSteps - (done % noiseSteps));
             circuit.Advance(count);
@@ -125,16 +162,14 @@ internal sealed class ModelBench : IBench
         }
     }
 
-    public double Sense(int input)
+    /// <summary>Moves the valves and lights to the levels at their connectors.</summary>
+    /// <param name="isStale">Whether the circuit is new or restarted, and so knows nothing of them.</param>
+    private void FollowOutputs(bool isStale = false)
     {
-        double volts = inputs.TryGetValue(input, out var read) ? read() : wires.Sense(input, isDigital: false);
-        return double.IsNaN(volts) ? double.MaxValue : volts;
-    }
-
-    private void Wire(int? input, Func<double> volts)
-    {
-        if (input is int connector)
-            inputs.TryAdd(connector, volts);
+        if (actionOutputs.Length == 0 || !(effects.Follow(wires.Outputs, actionOutputs, modelTime) || isStale))
+            return;
+        circuit.SetEffects(effects, modelTime);
+        settling.Reset();
     }
 
     private void Apply()

@@ -2,6 +2,7 @@ using HHRig.Core.Circuits;
 using HHRig.Core.Plans;
 using HHRig.Core.Protocols;
 using HHRig.Core.Rigs;
+using HHRig.Hardware.Benches;
 using HHRig.Hardware.Roles;
 
 namespace HHRig.Hardware.Checks;
@@ -49,6 +50,10 @@ internal static class Objections
                 "adding a conductance needs role = \"membrane\". Set that."),
             (hardware.Added is not null && hardware.TimeScale != 1, "time_scale",
                 "a real cell cannot be slowed. Remove this, or hardware.add."),
+            (BenchSplit.IsBareCapacitor(hardware) && rig.Bath.Actions.Count > 0,
+                $"output.{rig.Bath.Actions.All.FirstOrDefault()?.Output}",
+                "modelled channels on a real capacitor feel no valve or light. Leave this output only its wiring, " +
+                "or use the virtual device."),
             (hardware.Loop == LoopPlace.Board && !loop, "loop", "the drive role has no loop to close. Remove this."),
             (loop && hardware.HasTrigger, "trigger",
                 "a loop cannot wait for a trigger with its membrane left alone. Remove this."),

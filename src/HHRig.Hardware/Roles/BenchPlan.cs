@@ -56,7 +56,8 @@ internal sealed class BenchPlan
         Block = Math.Max(1, (int)Math.Ceiling(roundTrip * Rate));
         Lead = LoopsOnHost ? Block - 1 + Math.Max(1, (int)Math.Ceiling(RoundTripMargin * roundTrip * Rate)) : 1;
 
-        double settling = Math.Min(ModelSettling = SettlingTimeConstants * SlowestTimeConstant(plan), LongestModelSettling);
+        double settling = Math.Min(ModelSettling = SettlingTimeConstants * SlowestTimeConstant(plan), LongestModelSettling)
+            + ActionPlan.Flushing(plan, SettlingTimeConstants);
         SettlingTicks = (long)Math.Ceiling(Math.Max(settling * Hardware.TimeScale, ShortestSettling) * Rate)
             + (Hardware.Role == Role.Drive ? 0 : 10 * (Lead + Delay));
         OnBoard = processor is null ? null : BoardLoopPlan.Of(this, processor);

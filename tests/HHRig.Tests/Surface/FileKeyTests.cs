@@ -28,7 +28,8 @@ public partial class FileKeyTests
         trigger = { channel = "di0" }
         calibration.ai0 = { gain = 1.01 }
         input = { bath = { channel = "ai4", scale = "10 degC/V" }, camera = { channel = "di1" } }
-        output = { light = { channel = "ao2", scale = "1 mW/V" }, valve = { channel = "do1" } }
+        output.light = { channel = "ao2", scale = "1 mW/V", opens = "mine", full_level = "5 mW" }
+        output.valve = { channel = "do1", dead_time = "1 s" }
 
         [hardware.add]
         leak = "1 nS"
@@ -65,6 +66,7 @@ public partial class FileKeyTests
         sample_rate = "10 kHz"
         leak_subtraction = { pulses = 4 }
         outputs = { valve = true }
+        output_epoch.shutter = [{ duration = "9 ms", period = "2 ms", width = "1 ms" }]
         epoch = [
             { shape = "pulse-train", level = "0 mV", duration = "9 ms", period = "2 ms", width = "1 ms" },
             { shape = "chirp", amplitude = "1 mV", duration = "9 ms", frequency = "1 Hz", end_frequency = "2 Hz" },
@@ -97,8 +99,8 @@ public partial class FileKeyTests
             {
                 string general = Numbered().Replace(UsersName().Replace(key, "NAME"), "[N]");
 
-                // The last three choose among names that the file itself gives.
-                if (!found.Add(general) || Setting.Split(key)[^1] is "ion" or "from" or "to")
+                // The last four choose among names that the file itself gives.
+                if (!found.Add(general) || Setting.Split(key)[^1] is "ion" or "from" or "to" or "opens")
                     continue;
                 string[] words = Words(key, () => bind(bound.Source.With(key, new Setting("?"))));
                 found.UnionWith(words.Select(word => $"{general} = {word}"));
@@ -120,7 +122,7 @@ public partial class FileKeyTests
     [GeneratedRegex(
         @"(?<=^membrane\.(channel|ion|pool)\.|^drug\.|\.(gate|states|block|parameters|variable)\."
         + @"|^hardware\.add\.(channel|synapse|noise)\.|\]\.conductance\."
-        + @"|^hardware\.(input|output)\.|\boutputs\.)\w+((?<=\.parameters\.\w+)\.[\w.]+)?")]
+        + @"|^hardware\.(input|output)\.|\boutputs\.|^output_epoch\.)\w+((?<=\.parameters\.\w+)\.[\w.]+)?")]
     private static partial Regex UsersName();
 
     [GeneratedRegex(@"\[\d+\]")]

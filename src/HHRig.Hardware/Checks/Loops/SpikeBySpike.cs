@@ -25,7 +25,7 @@ internal sealed class SpikeBySpike(BenchPlan bench, ModelBench real, Plan ideal,
 
     private readonly ChannelFeedback channels = new(bench);
     private readonly double rearming = threshold - (0.25 * (threshold - ideal.Starts[0][Node.Membrane]));
-    private readonly List<double> seen = [], commands = [], drives = [];
+    private readonly List<double> seen = [], commands = [], drives = [], effects = [];
     private readonly List<Cycle> cycles = [];
     private bool wasSettling = true, isAbove;
 
@@ -48,6 +48,9 @@ internal sealed class SpikeBySpike(BenchPlan bench, ModelBench real, Plan ideal,
             commands.Add(stimulus[layout.CommandOutput]);
             for (int i = 0; i < layout.Drives.Length; i++)
                 drives.Add(stimulus[layout.FirstDrive + i]);
+            var equations = real.Circuit.Kinetics.Equations;
+            if (equations.Actions.Count > 0)
+                effects.AddRange(real.Circuit.Variables.Slice(equations.FirstAction, equations.Actions.InputCount));
             cycles[^1].SpikeEnd = isAbove ? seen.Count : cycles[^1].SpikeEnd;
         }
         wasSettling = settling;
@@ -64,7 +67,7 @@ internal sealed class SpikeBySpike(BenchPlan bench, ModelBench real, Plan ideal,
         var twin = new Circuit(ideal.Rig, ideal.Kinetics, ClampMode.CurrentClamp, bench.ModelTick / steps);
         double[] frame = new double[ideal.Layout.Width];
         double drop = ideal.Rig.TrueDrop.Resistance;
-        int driven = ideal.Layout.Drives.Length;
+        int driven = ideal.Layout.Drives.Length, acting = effects.Count / seen.Count;
         double baseline = ideal.Starts[0][Node.RecordedVoltage];
         double squares = 0, sizeSquares = 0, size = 0, inSpikes = 0, count = 0;
         List<(double Worst, double Squares)> intervals = [];
@@ -85,6 +88,8 @@ internal sealed class SpikeBySpike(BenchPlan bench, ModelBench real, Plan ideal,
                 wanted[k] = frame[ideal.Layout.Voltage];
                 twin.Command = commands[cycle.Start + k];
                 twin.SetDrives(CollectionsMarshal.AsSpan(drives).Slice((cycle.Start + k) * driven, driven));
+                twin.SetInputs(ideal.Kinetics.Equations.FirstAction,
+                    CollectionsMarshal.AsSpan(effects).Slice((cycle.Start + k) * acting, acting));
                 twin.Advance(steps);
             }
 
