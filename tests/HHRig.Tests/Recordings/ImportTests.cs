@@ -70,13 +70,14 @@ public sealed class ImportTests : Commands
 
     [Theory]
     [InlineData(3260, "conditioning train")]
-    [InlineData(1436, "digital outputs")]
+    [InlineData(1436, "Digital output 0")]
     [InlineData(2304, "keeps the last epoch's level")]
     [InlineData(3360, "user list for the time between sweeps")]
     [InlineData(2298, "Output 1")]
     public void What_cannot_be_honoured_is_named(int flag, string words)
     {
-        var abf = new Abf1File(64, sweeps: 2).Epoch(0, 1, 0, 10).F32(178, 1).I16(2302, 1).I16(3368, 7).Text(3376, 256, "1,2");
+        var abf = new Abf1File(64, sweeps: 2).Epoch(0, 1, 0, 10).F32(178, 1).I16(2302, 1).I16(3368, 7).Text(3376, 256, "1,2")
+            .I16(1588, 1);
         Assert.Empty(ProtocolFile.Load(abf.SaveProtocol(Scratch["a.pro"]), null, []).Warnings);
         Assert.Contains(
             words, Assert.Single(ProtocolFile.Load(abf.I16(flag, 1).SaveProtocol(Scratch["a.pro"]), null, []).Warnings).Message);

@@ -49,6 +49,7 @@ internal static class Abf1Header
                 Runs = header.I32(150),
                 Interval = header.Typed(178),
                 DigitalOutputs = header.I16(1436) != 0,
+                Digital = header.I16(1436) != 0 ? Digital(header, extended) : null,
                 Alternating = extended && header.I16(5876) != 0,
                 Source = extended ? header.Text(4898, 256) : "",
                 Outputs = [.. Enumerable.Range(0, 4).Select(dac => Output(header, dac, extended))],
@@ -83,10 +84,31 @@ internal static class Abf1Header
         };
     }
 
+    /// <summary>The digitizers that wrote ABF1 step four lines. Only a later recording saved as ABF1 uses more.</summary>
+    private static ClampexDigital Digital(AbfBytes header, bool extended)
+    {
+        DigitalPattern[] Patterns(int high, int train) =>
+        [
+            .. Enumerable.Range(0, Epochs)
+                .Select(e => new DigitalPattern(header.I16(high + (2 * e)), extended ? header.I16(train + (2 * e)) : 0)),
+        ];
+        var (own, alternate) = (Patterns(1588, 2668), extended && header.I16(5918) != 0 ? Patterns(5878, 5898) : null);
+        return new ClampexDigital(header.I16(1440), header.I16(1584), own)
+        {
+            SteppedLines = own.Concat(alternate ?? []).Any(pattern => (pattern.High | pattern.Train) > 15) ? 8 : 4,
+            KeepsLastPattern = header.I16(1586) != 0,
+            PulsesAreHigh = !extended || header.I16(2688) != 0,
+            Alternate = alternate,
+        };
+    }
+
     private static ClampexOutput Output(AbfBytes header, int dac, bool extended)
     {
         var output = new ClampexOutput(
-            dac, header.Text(1306 + (10 * dac), 10), header.Text(1346 + (8 * dac), 8), header.Typed(1394 + (4 * dac)));
+            dac, header.Text(1306 + (10 * dac), 10), header.Text(1346 + (8 * dac), 8), header.Typed(1394 + (4 * dac)))
+        {
+            Scale = header.Typed(1378 + (4 * dac)),
+        };
         if (extended)
             return dac < 2 ? Extended(header, output, 2 * dac, 4 * dac) : output;
         return dac == header.I16(1440) ? Short(header, output) : output;

@@ -14,7 +14,7 @@ internal sealed class Abf2Header
     {
         this.file = file;
         map = file.Read("header", 0, AbfBytes.Block);
-        protocol = Section("protocol sections", 76, 184, 1) is [var only]
+        protocol = Section("protocol sections", 76, 206, 1) is [var only]
             ? only
             : throw file.Damaged("It has no protocol section");
         // Here the map gives the size of the whole section, not of an entry. 44 bytes come before the first string.
@@ -55,6 +55,7 @@ internal sealed class Abf2Header
                     Runs = protocol.I32(34),
                     Interval = protocol.Typed(62),
                     DigitalOutputs = protocol.I16(140) != 0,
+                    Digital = protocol.I16(140) != 0 ? Digital() : null,
                     Alternating = protocol.I16(182) != 0,
                     Source = Text(map.I32(72)),
                     Outputs = [.. Section("outputs", 108, 122, 16).Select(dac => Output(dac, epochs, lists))],
@@ -82,9 +83,28 @@ internal sealed class Abf2Header
         };
     }
 
+    private ClampexDigital Digital()
+    {
+        var entries = Section("digital patterns", 124, 10, 1024);
+        DigitalPattern[] Patterns(int at) =>
+        [
+            .. Enumerable.Range(0, 1 + entries.Select(entry => (int)entry.I16(0)).Append(-1).Max()).Select(epoch =>
+                entries.Where(entry => entry.I16(0) == epoch)
+                    .Select(entry => new DigitalPattern(entry.I16(at), entry.I16(at + 2))).FirstOrDefault() ?? new(0, 0)),
+        ];
+        return new ClampexDigital(protocol.I16(142), protocol.I16(144), Patterns(2))
+        {
+            SteppedLines = protocol.I16(204) > 0 ? protocol.I16(204) : 8,
+            KeepsLastPattern = protocol.I16(146) != 0,
+            PulsesAreHigh = protocol.I16(150) != 0,
+            Alternate = protocol.I16(184) != 0 ? Patterns(6) : null,
+        };
+    }
+
     private ClampexOutput Output(AbfBytes dac, AbfBytes[] epochs, AbfBytes[] lists) =>
         new(dac.I16(0), Text(dac.I32(24)), Text(dac.I32(28)), dac.Typed(12))
         {
+            Scale = dac.Typed(8),
             Source = dac.I16(40) == 0 ? WaveformSource.None : (WaveformSource)dac.I16(42),
             KeepsLastLevel = dac.I16(44) != 0,
             Epochs =

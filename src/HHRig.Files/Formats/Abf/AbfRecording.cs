@@ -52,8 +52,6 @@ internal sealed class AbfRecording : FileRecording
         if (Protocol.Mode == AbfMode.Episodic && Sweeps.Count > 0 && Sweeps.Count < Protocol.PlannedSweeps)
             Notes.Add($"The recording was stopped early, after {Sweeps.Count} of {Protocol.PlannedSweeps} sweeps.");
         Unread.AddRange(abf.Unread);
-        if (Protocol is { DigitalOutputs: true, Mode: AbfMode.Episodic })
-            Unread.Add("the patterns of its digital outputs");
         if (followLink)
             FollowLink();
     }

@@ -1,4 +1,5 @@
 using HHRig.Core.Circuits;
+using HHRig.Core.Plans;
 using HHRig.Core.Protocols;
 using HHRig.Core.Rigs;
 using HHRig.Files.Formats.Protocols;
@@ -11,20 +12,32 @@ internal sealed class ClampexImport(FileRecording file, ClampexProtocol clampex,
     /// <summary>A recording plays the sweeps that it has, and a protocol file those that it plans.</summary>
     private int Sweeps => file.Sweeps.Count > 0 ? file.Sweeps.Count : clampex.PlannedSweeps;
 
+    /// <summary>What an output asks for that will not be played.</summary>
+    public static IEnumerable<string> NotHonoured(ClampexProtocol clampex, ClampexOutput output, Protocol protocol)
+    {
+        foreach (var list in output.Lists.Where(list => list.Target == ListTarget.Other))
+        {
+            string cause = list.Values.Count > 0 ? "" : ": it is not numbers";
+            yield return $"The user list for {list.Varies} is not followed{cause}.";
+        }
+        if (output.ConditioningTrain)
+        {
+            yield return "The conditioning train before each sweep is not played. "
+                + "Import the protocol, and add it as a pulse-train epoch.";
+        }
+        if (output.KeepsLastLevel && clampex.PausesIn(protocol))
+            yield return "Between sweeps the rig goes back to holding, where Clampex keeps the last epoch's level.";
+    }
+
     public Protocol Convert(Rig? rig)
     {
-        var output = Command();
-        if (Sweeps < 1 || Sweeps > ProtocolExtents.MaxSweeps || clampex.SweepSamples < 1
-            || (long)Sweeps * output.Epochs.Count > ProtocolExtents.MaxEpochsPlayed / 4)
+        if (clampex.Mode == AbfMode.Episodic && (Sweeps < 1 || Sweeps > ProtocolExtents.MaxSweeps || clampex.SweepSamples < 1
+            || (long)Sweeps * clampex.Outputs.Select(each => each.Epochs.Count).DefaultIfEmpty().Max()
+                > ProtocolExtents.MaxEpochsPlayed / 4))
             throw FileRecording.Damaged(file.FilePath, $"Its protocol claims {Sweeps} sweeps of {clampex.SweepSamples} samples");
-        double[] numbers = [output.Holding, clampex.Interval, output.Leak?.Holding ?? 0, output.Leak?.Settling ?? 0];
-        if (!numbers.Concat(output.Epochs.SelectMany(e => (double[])[e.Level, e.LevelIncrement])).All(double.IsFinite))
-            throw FileRecording.Damaged(file.FilePath, "Its protocol has a level or time that is not a number");
-
+        var output = Command(rig);
+        var epochs = EpochsOf(output, notes);
         var mode = output.Channel.IsVoltage ? ClampMode.VoltageClamp : ClampMode.CurrentClamp;
-        var epochs = output.Source == WaveformSource.File
-            ? StimulusImport.Linked(file.FilePath, clampex, output, Sweeps, notes, openLinked)
-            : ClampexEpochs.Convert(clampex, output, Sweeps, notes);
         var protocol = new Protocol(mode, SweptValues.Tidy(output.Holding * output.Channel.Scale), clampex.SampleRate, epochs)
         {
             Sweeps = Sweeps,
@@ -33,26 +46,47 @@ internal sealed class ClampexImport(FileRecording file, ClampexProtocol clampex,
         };
         protocol = SweepSpacing.Apply(protocol, clampex.Interval, rig, notes);
         NoteWhatIsNotPlayed(output, protocol);
-        return protocol;
+        return new ClampexOutputs(clampex, rig, notes, EpochsOf).AddTo(protocol, output);
     }
 
-    private ClampexOutput Command()
+    private List<Epoch> EpochsOf(ClampexOutput output, List<string> itsNotes)
     {
+        double[] numbers = [output.Holding, clampex.Interval, output.Leak?.Holding ?? 0, output.Leak?.Settling ?? 0];
+        if (!numbers.Concat(output.Epochs.SelectMany(e => (double[])[e.Level, e.LevelIncrement])).All(double.IsFinite))
+            throw FileRecording.Damaged(file.FilePath, "Its protocol has a level or time that is not a number");
+        return output.Source == WaveformSource.File
+            ? StimulusImport.Linked(file.FilePath, clampex, output, Sweeps, itsNotes, openLinked)
+            : ClampexEpochs.Convert(clampex, output, Sweeps, itsNotes);
+    }
+
+    /// <summary>
+    /// The first voltage or current that plays, and that the rig has not wired as an extra output. If only digital lines or extra
+    /// outputs play, it is the first that there is, at its holding level.
+    /// </summary>
+    private ClampexOutput Command(Rig? rig)
+    {
+        bool IsExtra(ClampexOutput output) =>
+            rig is not null && ConnectorOutputs.WiredTo(rig.Bench, ClampexOutputs.ConnectorOf(output)) is not null;
+        bool CanCommand(ClampexOutput output) => output.Channel.ClampedIn is not null && !IsExtra(output);
+
         var enabled = clampex.Enabled.ToList();
-        if (enabled.Count == 0)
+        if (enabled.Find(CanCommand) is { } command)
+            return command;
+        if ((enabled.Exists(IsExtra) || clampex.DigitalLines(Sweeps).Any())
+            && clampex.Outputs.FirstOrDefault(CanCommand) is { } idle)
         {
-            string cause = clampex.Mode == AbfMode.Episodic
-                ? "None of its outputs has a waveform switched on"
-                : "It is not an episodic recording";
-            throw file.Refusal($"{cause}, so it has no protocol to play. Name another file as the protocol.");
+            notes.Add($"No waveform is switched on for the command, so it stays at the holding level of output {idle.Number}.");
+            return new ClampexOutput(idle.Number, idle.Name, idle.Unit, idle.Holding);
         }
-        var command = enabled.Find(output => output.Channel.IsVoltage || output.Channel.IsCurrent) ?? throw file.Refusal(
-            $"Its output is in {UserText.Quote(enabled[0].Unit)}, which is neither a voltage nor a current. "
-            + "Correct the unit in Clampex.");
-        foreach (var other in enabled.Where(output => output != command))
-            notes.Add($"Output {other.Number}, {UserText.Quote(other.Name)}, is not played: "
-                + $"the rig has one command, {UserText.Quote(command.Name)}.");
-        return command;
+        string cause = clampex.Mode == AbfMode.Episodic
+            ? "None of its outputs has a waveform switched on"
+            : "It is not an episodic recording";
+        throw file.Refusal(
+            enabled.Count == 0 ? $"{cause}, so it has no protocol to play. Name another file as the protocol."
+            : enabled[0].Channel.ClampedIn is null
+                ? $"Its output is in {UserText.Quote(enabled[0].Unit)}, which is neither a voltage nor a current. "
+                    + "Correct the unit in Clampex."
+            : "The rig has each of its analog outputs as an extra output, which leaves none for the command. Wire fewer.");
     }
 
     private LeakSubtraction? Leak(ClampexOutput output)
@@ -79,17 +113,9 @@ internal sealed class ClampexImport(FileRecording file, ClampexProtocol clampex,
 
     private void NoteWhatIsNotPlayed(ClampexOutput output, Protocol protocol)
     {
-        foreach (var list in output.Lists.Where(list => list.Target == ListTarget.Other))
-            notes.Add($"The user list for {list.Varies} is not followed{(list.Values.Count > 0 ? "" : ": it is not numbers")}.");
-        if (output.ConditioningTrain)
-            notes.Add("The conditioning train before each sweep is not played. "
-                + "Import the protocol, and add it as a pulse-train epoch.");
+        notes.AddRange(NotHonoured(clampex, output, protocol));
         if (output.ResistiveLeak)
             notes.Add("Resistive leak subtraction is not done. Use P/N instead.");
-        if (clampex.DigitalOutputs)
-            notes.Add("The digital outputs are not played.");
-        if (output.KeepsLastLevel && protocol.Samples(protocol.Interval ?? 0) > clampex.SweepSamples)
-            notes.Add("Between sweeps the rig goes back to holding, where Clampex keeps the last epoch's level.");
         if (protocol is { Repeats: > 1, Sweeps: > 1 })
             notes.Add(
                 $"Each sweep is played {protocol.Repeats} times in a row and averaged, where Clampex repeats the whole run.");

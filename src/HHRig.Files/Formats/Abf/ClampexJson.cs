@@ -24,10 +24,10 @@ internal static class ClampexJson
         {
             Outputs =
             [
-                .. protocol.Outputs.Select(output => protocol.Enabled.Contains(output)
+                .. protocol.Outputs.Select(output => protocol.Enabled.Contains(output) || TimesDigital(protocol, output)
                     ? output with
                     {
-                        Epochs = output.Source == WaveformSource.File ? []
+                        Epochs = output.Source == WaveformSource.File && !TimesDigital(protocol, output) ? []
                             : [.. output.Epochs.Where(e => e.Shape != ClampexShape.Off)],
                         File = output.Source == WaveformSource.File ? output.File : null,
                     }
@@ -55,4 +55,7 @@ internal static class ClampexJson
             return null;
         }
     }
+
+    private static bool TimesDigital(ClampexProtocol protocol, ClampexOutput output) =>
+        protocol.Digital?.Follows(output.Number) == true;
 }

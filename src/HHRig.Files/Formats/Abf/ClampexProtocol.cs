@@ -1,4 +1,5 @@
 using System.Text.Json.Serialization;
+using HHRig.Core.Protocols;
 using HHRig.Core.Recordings;
 
 namespace HHRig.Files.Formats.Abf;
@@ -18,6 +19,9 @@ internal sealed record ClampexProtocol(AbfMode Mode, double SampleRate, int Swee
     public required double Interval { get; init; }
 
     public required bool DigitalOutputs { get; init; }
+
+    /// <summary>Null if they are off, or in a copy made by a release that did not read them.</summary>
+    public ClampexDigital? Digital { get; init; }
 
     /// <summary>Outputs 0 and 1 take turns, sweep by sweep.</summary>
     public required bool Alternating { get; init; }
@@ -40,6 +44,14 @@ internal sealed record ClampexProtocol(AbfMode Mode, double SampleRate, int Swee
     /// <summary>Clampex holds for the first 1/64 of every sweep.</summary>
     [JsonIgnore]
     public int LeadingSamples => Math.Min(SweepSamples, Math.Max(1, SweepSamples / 64));
+
+    /// <summary>The digital lines that are ever high, in this many sweeps. Only episodic stimulation plays them.</summary>
+    public IEnumerable<int> DigitalLines(int sweeps) => Enumerable.Range(0, ClampexDigital.Lines).Where(line =>
+        Mode == AbfMode.Episodic && Digital?.Mentions(this, line) == true && Enumerable.Range(0, sweeps).Any(sweep =>
+            Digital.Segments(this, line, sweep).Exists(segment => segment.Samples > 0 && segment.Level + segment.From > 0)));
+
+    /// <summary>Whether there is time between the sweeps, as a protocol of ours plays them.</summary>
+    public bool PausesIn(Protocol protocol) => protocol.Samples(protocol.Interval ?? 0) > SweepSamples;
 
     /// <summary>Whether it is the other output's turn.</summary>
     public bool Rests(ClampexOutput output, int sweep) => Alternating && output.Number < 2 && sweep % 2 != output.Number;
@@ -79,6 +91,9 @@ internal enum WaveformSource
 
 internal sealed record ClampexOutput(int Number, string Name, string Unit, double Holding)
 {
+    /// <summary>What one volt at the connector stands for, in the unit. 0 if it is not known.</summary>
+    public double Scale { get; init; }
+
     public WaveformSource Source { get; init; }
 
     /// <summary>Between sweeps the output stays at its last epoch's level.</summary>

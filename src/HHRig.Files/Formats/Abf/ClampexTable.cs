@@ -15,7 +15,7 @@ internal static class ClampexTable
             var output = protocol?.Outputs.FirstOrDefault(o => o.Number == dac) ?? Holding(recording, dac);
             header.PutText(1306 + (10 * dac), 10, output.Name);
             header.PutText(1346 + (8 * dac), 8, output.Unit);
-            header.PutF32(1378 + (4 * dac), 20);
+            header.PutF32(1378 + (4 * dac), double.IsNormal(output.Scale) ? output.Scale : 20);
             header.PutF32(1394 + (4 * dac), output.Holding);
             header.PutF32(2074 + (4 * dac), 1);
         }
@@ -27,6 +27,29 @@ internal static class ClampexTable
         header.PutI32(150, protocol.Runs);
         header.PutI16(5876, protocol.Alternating ? 1 : 0);
         enabled.ForEach(output => PutEpochs(header, output));
+        if (protocol.Digital is { } digital
+            && protocol.Outputs.Where(output => digital.Follows(output.Number)).All(enabled.Contains))
+            PutDigital(header, digital);
+    }
+
+    private static void PutDigital(AbfBytes header, ClampexDigital digital)
+    {
+        void Put(IReadOnlyList<DigitalPattern> patterns, int high, int train)
+        {
+            foreach (var (epoch, pattern) in patterns.Take(10).Index())
+            {
+                header.PutI16(high + (2 * epoch), pattern.High);
+                header.PutI16(train + (2 * epoch), pattern.Train);
+            }
+        }
+        header.PutI16(1436, 1);
+        header.PutI16(1440, digital.Output);
+        header.PutI16(1584, digital.Holding);
+        header.PutI16(1586, digital.KeepsLastPattern ? 1 : 0);
+        header.PutI16(2688, digital.PulsesAreHigh ? 1 : 0);
+        header.PutI16(5918, digital.Alternate is null ? 0 : 1);
+        Put(digital.Patterns, 1588, 2668);
+        Put(digital.Alternate ?? [], 5878, 5898);
     }
 
     private static ClampexOutput Holding(Recording recording, int dac)
@@ -43,7 +66,7 @@ internal static class ClampexTable
         output is { Number: 0 or 1, Leak: null, ConditioningTrain: false, Lists.Count: <= 1 }
         && output.File is not { Path.Length: > 256 }
         && output.Epochs.All(epoch => epoch.Number is >= 0 and < 10)
-        && output.Lists.All(list => list is { Target: not ListTarget.Other, Epoch: < 10 } && ListText(list).Length <= 256);
+        && output.Lists.All(list => list is { Target: < ListTarget.Other, Epoch: < 10 } && ListText(list).Length <= 256);
 
     private static string ListText(UserList list) =>
         string.Join(',', list.Values.Select(v => FormattableString.Invariant($"{v}")));

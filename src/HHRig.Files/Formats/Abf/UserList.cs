@@ -9,6 +9,9 @@ internal enum ListTarget
     Period,
     Width,
     Other,
+
+    /// <summary>An epoch's digital lines: see <see cref="DigitalPattern.ToList"/>.</summary>
+    Pattern,
 }
 
 /// <summary>Values that replace one parameter, sweep by sweep.</summary>
@@ -27,20 +30,24 @@ internal sealed record UserList(ListTarget Target, int Epoch, string Varies, IRe
     public static UserList Parse(int parameter, int slots, string text, bool repeats)
     {
         var (kind, epoch) = Math.DivRem(parameter - FirstEpochParameter, slots);
-        var target = parameter >= FirstEpochParameter && kind is >= 1 and <= 4 ? (ListTarget)(kind - 1) : ListTarget.Other;
+        var target = parameter < FirstEpochParameter || kind > 4 ? ListTarget.Other
+            : kind == 0 ? ListTarget.Pattern
+            : (ListTarget)(kind - 1);
         string varies = parameter switch
         {
             >= 0 and <= 6 => "the conditioning train",
             7 => "the time between sweeps",
             8 => "the holding level of the other output",
             10 => "the number of P/N pulses",
-            _ when parameter == 9 || (parameter >= FirstEpochParameter && kind == 0) => "the digital outputs",
+            9 => "the digital outputs' holding pattern",
+            _ when target == ListTarget.Pattern => $"the digital outputs in epoch {Letter(epoch)}",
             _ when target != ListTarget.Other => $"the {target.ToString().ToLowerInvariant()} of epoch {Letter(epoch)}",
             _ => $"parameter {parameter}",
         };
+        static double Number(string item) =>
+            double.TryParse(item, NumberStyles.Float, CultureInfo.InvariantCulture, out double value) ? value : double.NaN;
         double[] values =
-            [.. Items(text).Select(
-                item => double.TryParse(item, NumberStyles.Float, CultureInfo.InvariantCulture, out double v) ? v : double.NaN)];
+            [.. Items(text).Select(item => target == ListTarget.Pattern ? DigitalPattern.ToList(item) : Number(item))];
         return values.Length > 0 && values.All(double.IsFinite)
             ? new UserList(target, epoch, varies, values, repeats)
             : new UserList(ListTarget.Other, epoch, varies, [], repeats);
