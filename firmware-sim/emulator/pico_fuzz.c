@@ -12,7 +12,7 @@ const board_design hal_design = {.shortest_period = 2000, .tick_cycles = 600, .i
 
 static bool ticking, awaiting, locked, in_tick, enabled;
 static int16_t outputs[2], safe[2];
-static uint8_t lines;
+static uint8_t lines, safe_lines, asked_lines;
 static uint32_t tick;
 static long ticks, program_ticks, rows_seen, reports[FAULT_OVERRUN + 1];
 
@@ -35,7 +35,7 @@ static int16_t sample_at(uint32_t at, uint32_t channel)
 static void check_safe_unless_running(void)
 {
     assert(enabled || (!ticking && outputs[0] == 0 && outputs[1] == 0));
-    assert(ticking || (outputs[0] == safe[0] && outputs[1] == safe[1] && lines == 0));
+    assert(ticking || (outputs[0] == safe[0] && outputs[1] == safe[1] && lines == (enabled ? safe_lines : 0)));
 }
 
 static void run_tick(void)
@@ -53,7 +53,7 @@ static void run_tick(void)
     if (ticking && has_loop(&armed))
         assert(abs(outputs[armed.driven]) <= armed.base.limit && abs(outputs[armed.driven]) <= armed.trip);
     if (ticking && honest)
-        assert(lines == nonsense_lines(tick / armed.base.laps) || lines == (armed.base.patience ? before : 0));
+        assert(lines == nonsense_lines(tick / armed.base.laps) || lines == (armed.base.patience ? before : safe_lines));
     if (nonsense_below(200000) == 0)
         board_overrun();
     tick++;
@@ -105,6 +105,7 @@ void hal_prepare(uint16_t period, uint8_t inputs, uint8_t sensed)
 {
     assert(period >= hal_design.shortest_period && inputs >> hal_design.inputs == 0 && (inputs >> sensed & 1));
     armed = runs[asked.base.run] = asked;
+    safe_lines = asked_lines;
     tick = 0;
     honest = nonsense_below(2);
 }
@@ -222,7 +223,10 @@ static void begin_run(void)
     }
     listen();
     nonsense_arm(&asked, ++number, bytes, frame_crc(0, image, bytes));
-    say(ARM, &asked, sizeof asked);
+    // Every other ARM ends with the safe levels of the digital lines.
+    memcpy(piece, &asked, sizeof asked);
+    piece[sizeof asked] = asked_lines = number % 2 ? (uint8_t)(37 * number) : 0;
+    say(ARM, piece, (uint32_t)sizeof asked + number % 2u);
     queued = 0;
 }
 

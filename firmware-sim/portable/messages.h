@@ -17,7 +17,7 @@ enum {
     LOADED = 0x83
 };
 enum { IDLE, ARMED, WAITING, RUNNING, FAULT_WATCHDOG, FAULT_MISSED, FAULT_REFUSED, FAULT_LIMIT, FAULT_OVERRUN };
-enum { FEATURE_TRIGGER = 1, FEATURE_LOOP = 2, FEATURE_PROGRAM = 8 };
+enum { FEATURE_TRIGGER = 1, FEATURE_LOOP = 2, FEATURE_PROGRAM = 8, FEATURE_SAFE_LINES = 32 };
 
 typedef struct __attribute__((packed)) {
     uint8_t type;
@@ -72,6 +72,7 @@ typedef struct __attribute__((packed)) {
     uint16_t tick_cycles, loop_delay_ns, input_noise_uv, output_noise_uv;
 } info_message_2;
 
+// It may be followed by one byte: the safe level of each digital line.
 typedef struct __attribute__((packed)) {
     arm_message base;
     uint8_t sensed, driven, controls, probes;

@@ -34,8 +34,8 @@ enum {
     OUT_OF_RANGE = -200561,
     MISSED_CLOCK = -209802,
 };
-enum { BOARDS = 4, INPUTS = 16, OUTPUTS = 2, MOST_CHANNELS = 8, MOST_TASKS = 16 };
-enum kind { FREE, EMPTY, ANALOG_IN, ANALOG_OUT, DIGITAL_OUT };
+enum { BOARDS = 4, INPUTS = 16, OUTPUTS = 2, LINES = 8, MOST_CHANNELS = 16, MOST_TASKS = 16 };
+enum kind { FREE, EMPTY, ANALOG_IN, ANALOG_OUT, DIGITAL_OUT, DIGITAL_IN };
 
 struct board {
     const char *product;
@@ -57,9 +57,9 @@ struct task {
 
 struct bench {
     void (*expect)(double period);
-    void (*drive)(int32_t output, double volts); // Output -1 is the digital line.
+    void (*drive)(int32_t output, double volts); // Output -1 - n is line n of port 0.
     void (*advance)(double seconds);
-    double (*sense)(int32_t input); // Input -1 is PFI0.
+    double (*sense)(int32_t input); // Input -1 is PFI0, and -1 - n is line n from 1 on.
 };
 
 extern const struct board boards[BOARDS + 1]; // By the number in DevN.

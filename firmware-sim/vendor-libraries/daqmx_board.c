@@ -70,7 +70,7 @@ void apply(const struct task *task, const double *row)
 {
     for (int i = 0; i < task->channels; i++) {
         if (task->kind == DIGITAL_OUT)
-            bench.drive(-1, row[i]);
+            bench.drive(-1 - task->channel[i], row[i]);
         else
             bench.drive(task->channel[i], levels[task->channel[i]] = quantised(row[i], 10));
     }
@@ -96,14 +96,30 @@ static void play(struct task *task)
         task->error = STARVED;
 }
 
+// The lines are sampled on the clock's edge itself, before any output has moved.
+static void sample_lines(struct task *task)
+{
+    if (task->mode == FINITE && task->put == task->rows)
+        return;
+    double *row = &task->buffer[task->put++ % task->rows * task->channels];
+    for (int i = 0; i < task->channels; i++)
+        row[i] = bench.sense(-1 - task->channel[i]) >= 1;
+    if (task->mode == CONTINUOUS && task->put - task->got > task->rows)
+        task->error = OVERWRITTEN;
+}
+
 static void tick(struct task *input)
 {
+    for (struct task *task = tasks; task < tasks + MOST_TASKS; task++) {
+        if (task->kind == DIGITAL_IN && task->running && task->device == input->device)
+            sample_lines(task);
+    }
     double *row = &input->buffer[input->put++ % input->rows * input->channels];
     bool early = input->delay_units != SECONDS || input->delay < SETTLING;
     if (early)
         convert(input, row);
     for (struct task *task = tasks; task < tasks + MOST_TASKS; task++) {
-        bool started = !task->own_clock || task->triggered;
+        bool started = task->kind != DIGITAL_IN && (!task->own_clock || task->triggered);
         if (task->running && task->follows && started && task->device == input->device && !task->error)
             play(task);
     }

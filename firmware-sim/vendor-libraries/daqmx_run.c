@@ -52,7 +52,7 @@ int32_t DAQmxStartTask(TaskHandle handle)
     SOUND_TASK(task, handle);
     if (task->kind == EMPTY || task->running)
         return task->running ? fail(RUNNING, "The task is running.") : fail(NO_CHANNELS, "The task has no channels.");
-    if (task->follows && task->mode != SINGLE_POINT && task->put < 2)
+    if (task->follows && task->kind != DIGITAL_IN && task->mode != SINGLE_POINT && task->put < 2)
         return fail(NOTHING_WRITTEN, "The output buffer is empty.");
     if (routed(task) < 0)
         return NO_ROUTE;
@@ -62,8 +62,9 @@ int32_t DAQmxStartTask(TaskHandle handle)
     int32_t status = claim(task);
     if (status < 0)
         return status;
-    if (leads) {
+    if (leads || task->kind == DIGITAL_IN)
         buffer_of(task);
+    if (leads) {
         bench.expect(1 / task->rate);
         task->next_tick = now + 1e-9;
     }
@@ -134,6 +135,27 @@ int32_t DAQmxReadAnalogF64(TaskHandle handle, int32_t samples, double timeout, b
     return *done == samples ? 0 : fail(READ_TIMEOUT, "The samples have not been acquired yet.");
 }
 
+// Each line is a channel of its own, so a row has a byte for each.
+int32_t DAQmxReadDigitalLines(TaskHandle handle, int32_t samples, double timeout, bool32 layout, uint8_t lines[], uint32_t size,
+                              int32_t *done, int32_t *width, const bool32 *reserved)
+{
+    SOUND_TASK(task, handle);
+    *done = 0, *width = 1;
+    if (task->kind != DIGITAL_IN || layout != BY_SCAN || samples < 1 || timeout <= 0 || reserved)
+        return fail(BAD_VALUE, "The task cannot be read like this.");
+    if (size < (uint32_t)(samples * task->channels))
+        return fail(BUFFER_TOO_SMALL, "The array is too small.");
+    if (!task->running)
+        return fail(NOT_RUNNING, "The task has not been started.");
+    if (task->mode == SINGLE_POINT && task->put > task->got)
+        task->got = task->put - 1;
+    for (; *done < samples && task->got < task->put; ++*done, task->got++) {
+        for (int i = 0; i < task->channels; i++)
+            *lines++ = (uint8_t)task->buffer[task->got % task->rows * task->channels + i];
+    }
+    return *done == samples ? 0 : fail(READ_TIMEOUT, "The samples have not been acquired yet.");
+}
+
 static int32_t write_row(struct task *task, bool32 auto_start, const double *row)
 {
     for (int i = 0; i < task->channels; i++) {
@@ -172,10 +194,14 @@ int32_t DAQmxWriteDigitalLines(TaskHandle handle, int32_t samples, bool32 auto_s
                                const uint8_t lines[], int32_t *done, const bool32 *reserved)
 {
     SOUND_TASK(task, handle);
-    int32_t status = task->kind == DIGITAL_OUT && task->channels == 1 && layout <= BY_SCAN && timeout > 0 && !reserved
+    int32_t status = task->kind == DIGITAL_OUT && layout == BY_SCAN && timeout > 0 && !reserved
                          ? 0
                          : fail(BAD_VALUE, "The task cannot be written like this.");
-    for (*done = 0; status == 0 && *done < samples; *done += status == 0)
-        status = write_row(task, auto_start, &(double){lines[*done]});
+    for (*done = 0; status == 0 && *done < samples; *done += status == 0) {
+        double row[MOST_CHANNELS];
+        for (int i = 0; i < task->channels; i++)
+            row[i] = *lines++;
+        status = write_row(task, auto_start, row);
+    }
     return status;
 }

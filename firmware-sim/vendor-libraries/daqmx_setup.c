@@ -64,13 +64,23 @@ int32_t DAQmxGetDevAOPhysicalChans(const char device[], char *text, uint32_t siz
 
 int32_t DAQmxGetDevDOLines(const char device[], char *text, uint32_t size)
 {
-    return list(device, board_of(device)->output_port ? "port1/line" : "port0/line", 4, text, size);
+    return list(device, board_of(device)->output_port ? "port1/line" : "port0/line", LINES, text, size);
+}
+
+int32_t DAQmxGetDevDILines(const char device[], char *text, uint32_t size)
+{
+    return list(device, "port0/line", LINES, text, size);
 }
 
 int32_t DAQmxGetDevDOMaxRate(const char device[], double *rate)
 {
     *rate = 1e6;
     return board_of(device)->clocks_digital ? 0 : fail(NOT_ON_DEVICE, "The device does not support this property.");
+}
+
+int32_t DAQmxGetDevDIMaxRate(const char device[], double *rate)
+{
+    return DAQmxGetDevDOMaxRate(device, rate);
 }
 
 int32_t DAQmxGetDevAIMaxMultiChanRate(const char device[], double *rate)
@@ -209,11 +219,20 @@ int32_t DAQmxCreateDOChan(TaskHandle handle, const char lines[], const char name
 {
     (void)name;
     int device, line;
-    if (!parse(lines, "Dev%d/port0/line%d%n", 1, &device, &line))
+    if (!parse(lines, "Dev%d/port0/line%d%n", LINES, &device, &line))
         return fail(NO_CHANNEL, "The physical channel does not exist.");
     if (boards[device].output_port != 0)
         return fail(NO_DIGITAL_OUTPUT, "The physical channel does not support digital output.");
     return require(grouping == 0 || grouping == 1) ?: add(handle, DIGITAL_OUT, device, line, 1);
+}
+
+int32_t DAQmxCreateDIChan(TaskHandle handle, const char lines[], const char name[], int32_t grouping)
+{
+    (void)name;
+    int device, line;
+    if (!parse(lines, "Dev%d/port0/line%d%n", LINES, &device, &line))
+        return fail(NO_CHANNEL, "The physical channel does not exist.");
+    return require(grouping == 0) ?: add(handle, DIGITAL_IN, device, line, 1);
 }
 
 int32_t DAQmxGetAIMax(TaskHandle handle, const char channel[], double *volts)
@@ -253,7 +272,7 @@ int32_t DAQmxCfgSampClkTiming(TaskHandle handle, const char source[], double rat
     snprintf(leader, sizeof leader, "/Dev%d/ai/SampleClock", task->device);
     task->follows = task->kind != ANALOG_IN;
     task->own_clock = task->kind == ANALOG_OUT && !source[0];
-    if (task->kind == DIGITAL_OUT && !boards[task->device].clocks_digital)
+    if ((task->kind == DIGITAL_OUT || task->kind == DIGITAL_IN) && !boards[task->device].clocks_digital)
         return require(false);
     bool timed =
         mode == SINGLE_POINT ? boards[task->device].single_points : (mode == FINITE || mode == CONTINUOUS) && samples >= 2;

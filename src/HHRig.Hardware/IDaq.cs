@@ -17,6 +17,12 @@ internal interface IDaq : IDisposable
     /// <summary>False where the device cannot tell what another program left on it, or has not confirmed a stop.</summary>
     bool KnowsLevel(int output) => true;
 
+    /// <summary>Whether a digital output is high between streams. Null unless this connection has set it.</summary>
+    bool? RestingLine(int line) => null;
+
+    /// <summary>Whether the device has been reset since it was last armed, which leaves every output at 0 V.</summary>
+    bool WasReset => false;
+
     /// <summary>Reads an input between streams, moving no output. Null where the device cannot.</summary>
     double? ReadAtRest(int input) => null;
 
@@ -83,6 +89,9 @@ internal sealed record DaqInfo(string Name, int Inputs, int Outputs, double Rang
     /// <summary>On some boards the slow inputs can also be streamed.</summary>
     public int FirstSlowInput { get; init; } = Inputs;
 
+    /// <summary>Whether an extra input on a slow one is read with every row all the same.</summary>
+    public bool StreamsSlowInputs { get; init; }
+
     /// <summary>Volts rms at the connector, where the device declares it.</summary>
     public double InputNoise { get; init; }
 
@@ -105,8 +114,17 @@ internal sealed record DaqInfo(string Name, int Inputs, int Outputs, double Rang
 
     public bool HasSync { get; init; } = true;
 
-    /// <summary>The lines that can carry the sync, if it has one.</summary>
+    /// <summary>The lines that follow its clock, for the sync or an extra output, if it has one.</summary>
     public int DigitalOutputs { get; init; } = 1;
+
+    /// <summary>Whether a digital output's safe level may be high.</summary>
+    public bool RestsLinesHigh { get; init; }
+
+    /// <summary>The lines that it can read with every row.</summary>
+    public IReadOnlyList<int> DigitalInputs { get; init; } = [];
+
+    /// <summary>False for a device that only passes on the amplifier's own signals.</summary>
+    public bool HasConnectors { get; init; } = true;
 
     public bool HasTrigger { get; init; }
 
@@ -150,6 +168,10 @@ internal sealed record DaqInfo(string Name, int Inputs, int Outputs, double Rang
 
     public Signal Output(int connector, double safe = 0, string? name = null) =>
         new(name ?? $"ao{connector}", "V", Range, safe) { Connector = connector };
+
+    /// <summary>A digital input or output, which is 1 when high.</summary>
+    public static Signal Line(int connector, string name, double safe = 0) =>
+        new(name, "", 1, safe) { IsDigital = true, Connector = connector };
 
     /// <summary>The most rows in one span.</summary>
     public double LongestSpan(double rate) =>
@@ -201,6 +223,10 @@ internal sealed record DaqSetup(double Rate, Signal[] Inputs, Signal[] Outputs)
 
     /// <summary>The values in an output row.</summary>
     public int OutputWidth => Outputs.Length + (Program is null ? 0 : 1 + Program.Resting.Length);
+
+    /// <summary>Bit n is set if one of these outputs is line n, and is safe when high.</summary>
+    public static byte SafeLines(Signal[] outputs) =>
+        (byte)outputs.Where(output => output is { IsDigital: true, Safe: > 0 }).Sum(output => 1 << output.Connector);
 
     /// <summary>Copies an output row's analog levels, and returns its digital ones, with bit n set if line n is high.</summary>
     public byte Split(ReadOnlySpan<double> row, Span<double> volts)

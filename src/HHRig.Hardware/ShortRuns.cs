@@ -8,11 +8,16 @@ internal static class ShortRuns
     /// <summary>Plays so many rows and ends safe. Only rows that are known to be right are passed on.</summary>
     /// <param name="volts">By tick and by place among the setup's outputs.</param>
     public static void Play(this IDaq daq, DaqSetup setup, int rows, Func<int, int, double> volts, RowHandler take,
-        CancellationToken stop = default)
+        CancellationToken stop = default) => daq.Play(setup, rows, volts, _ => take, stop);
+
+    /// <param name="handler">Is given the stream, from which it may read the slow inputs.</param>
+    public static void Play(this IDaq daq, DaqSetup setup, int rows, Func<int, int, double> volts,
+        Func<IDaqStream, RowHandler> handler, CancellationToken stop)
     {
         double[] outputs = new double[setup.Outputs.Length], inputs = new double[setup.Inputs.Length];
         bool right = true;
         using var stream = daq.Arm(setup with { Spans = [new DaqSpan(0, rows)] });
+        var take = handler(stream);
         for (int written = 0, read = 0; read < rows; stop.ThrowIfCancellationRequested())
         {
             for (; written < rows && stream.Room > 0; written++)

@@ -6,8 +6,10 @@ namespace HHRig.Simulators.Boards;
 /// <summary>What a board keeps from one ARM to the next: its queue of outputs, its unreported samples, and its loop.</summary>
 internal sealed class BoardRun(ArmMessage setup)
 {
+    private const int AllInputs = BoardDesign.Inputs + BoardDesign.SlowInputs;
+
     private readonly short[] queue = new short[BoardDesign.BufferWords], samples = new short[WireFormat.Words];
-    private readonly bool[] syncs = new bool[BoardDesign.BufferWords];
+    private readonly byte[] lines = new byte[BoardDesign.BufferWords];
     private int ahead, sampleWords, drive;
     private short sensed;
 
@@ -33,12 +35,12 @@ internal sealed class BoardRun(ArmMessage setup)
     public bool BlockIsFull => sampleWords >= setup.Block * RowWords;
 
     public bool IsValid =>
-        setup.Inputs is >= 1 and <= 3 && setup.Outputs is >= 1 and <= 3
+        setup.Inputs is >= 1 and < 1 << AllInputs && setup.Outputs is >= 1 and <= 3
         && setup.Period >= BoardDesign.ClockHz / BoardDesign.HighestRate && setup.Laps >= 1
         && setup.WatchdogMs is >= 1 and <= WireFormat.LongestWatchdogMs
         && setup.Block >= 1 && setup.Block * RowWords <= WireFormat.Words
         && setup.Features <= (Features.Trigger | Features.Loop)
-        && (!ClosesLoop || (setup.Inputs != 3 && setup.Outputs != 3 && setup.Limit >= 0));
+        && (!ClosesLoop || (BitOperations.IsPow2(setup.Inputs) && setup.Outputs != 3 && setup.Limit >= 0));
 
     private bool ClosesLoop => (setup.Features & Features.Loop) != 0;
 
@@ -57,12 +59,12 @@ internal sealed class BoardRun(ArmMessage setup)
         {
             int slot = (int)(Queued % Capacity);
             rows.Slice((int)row * OutputWords, OutputWords).CopyTo(queue.AsSpan(slot * OutputWords));
-            syncs[slot] = (message.Sync & 1) != 0;
+            lines[slot] = message.Lines;
         }
     }
 
-    /// <summary>Puts this tick's row on the armed outputs, and returns its sync level.</summary>
-    public bool TakeRow(ref CodePair outputs)
+    /// <summary>Puts this tick's row on the armed outputs, and returns its digital lines.</summary>
+    public byte TakeRow(ref CodePair outputs)
     {
         int slot = (int)(Tick % Capacity), word = slot * OutputWords;
         for (int output = 0; output < BoardDesign.Outputs; output++)
@@ -71,7 +73,7 @@ internal sealed class BoardRun(ArmMessage setup)
                 outputs[output] = !ClosesLoop ? queue[word++] : Tick == 0 ? (short)0 : CloseLoop(queue[word]);
         }
         Gap = 0;
-        return syncs[slot];
+        return lines[slot];
     }
 
     public void Miss()
@@ -83,7 +85,7 @@ internal sealed class BoardRun(ArmMessage setup)
 
     public void EndTick(InputCodes inputs)
     {
-        for (int input = 0; input < BoardDesign.Inputs; input++)
+        for (int input = 0; input < AllInputs; input++)
         {
             if (HasBit(setup.Inputs, input))
                 samples[sampleWords++] = sensed = inputs[input];

@@ -18,6 +18,7 @@ internal sealed class SimulatedBoard(BoardDesign design, IBench bench, OutputWit
     private BoardRun run = new(default);
     private BoardState state;
     private CodePair levels, outputs;
+    private byte safeLines;
     private ushort sequence;
     private bool hasSequence, heard, triggerWasHigh;
     private long lastHeard, lastReport, benchTime, started, skipped;
@@ -71,7 +72,7 @@ internal sealed class SimulatedBoard(BoardDesign design, IBench bench, OutputWit
 
     public void Reset()
     {
-        levels = default;
+        (levels, safeLines) = (default, 0);
         GoSafe(BoardState.Idle, report: false);
         (run, parser, hasSequence, heard) = (new BoardRun(default), new FrameParser(Frame.LongestInVersion1), false, false);
     }
@@ -83,7 +84,7 @@ internal sealed class SimulatedBoard(BoardDesign design, IBench bench, OutputWit
         {
             MessageType.Hello => true,
             MessageType.Stop => frame.Payload.Length == 1,
-            MessageType.Arm => fresh && frame.TryRead(out ArmMessage _, out var rest) && rest.IsEmpty,
+            MessageType.Arm => fresh && frame.TryRead(out ArmMessage _, out var rest) && rest.Length <= 1,
             MessageType.Start => fresh && frame.Payload.IsEmpty,
             MessageType.Output => fresh && frame.TryRead(out OutputMessage _, out _),
             _ => false,
@@ -104,11 +105,11 @@ internal sealed class SimulatedBoard(BoardDesign design, IBench bench, OutputWit
                     run.Enqueue(message, MemoryMarshal.Cast<byte, short>(rows));
                 return;
             case MessageType.Stop:
-                levels = (frame.Payload[0] & 1) != 0 ? default : levels;
+                (levels, safeLines) = (frame.Payload[0] & 1) != 0 ? default : (levels, safeLines);
                 GoSafe(BoardState.Idle, report: false);
                 break;
-            case MessageType.Arm when state == BoardState.Idle && frame.TryRead(out ArmMessage setup, out _):
-                Arm(setup);
+            case MessageType.Arm when state == BoardState.Idle && frame.TryRead(out ArmMessage setup, out var lines):
+                Arm(setup, lines.IsEmpty ? default : lines[0]);
                 break;
             case MessageType.Start when state == BoardState.Armed && (run.Setup.Features & Features.Trigger) != 0:
                 (state, triggerWasHigh) = (BoardState.Waiting, bench.SenseDigital(TriggerLine));
@@ -129,7 +130,7 @@ internal sealed class SimulatedBoard(BoardDesign design, IBench bench, OutputWit
         Send(MessageType.Info, Frame.BytesOf(in info), Encoding.ASCII.GetBytes(design.Name));
     }
 
-    private void Arm(ArmMessage setup)
+    private void Arm(ArmMessage setup, byte lines)
     {
         run = new BoardRun(setup);
         for (int output = 0; output < BoardDesign.Outputs; output++)
@@ -137,6 +138,7 @@ internal sealed class SimulatedBoard(BoardDesign design, IBench bench, OutputWit
             if (run.IsValid && run.Drives(output))
                 levels[output] = setup.Safe[output];
         }
+        safeLines = run.IsValid ? lines : safeLines;
         period = 1e9 * setup.Period * setup.Laps / (BoardDesign.ClockHz * (1 + design.ClockError));
         GoSafe(run.IsValid ? BoardState.Armed : BoardState.RefusedFault, report: false);
         if (run.IsValid)
@@ -146,7 +148,7 @@ internal sealed class SimulatedBoard(BoardDesign design, IBench bench, OutputWit
     private void Start()
     {
         CatchUpBench();
-        converters.Prime(period / 1e9, (1 << BoardDesign.Inputs) - 1);
+        converters.Prime(period / 1e9, ((1 << BoardDesign.Inputs) - 1) | run.Setup.Inputs);
         (state, started) = (BoardState.Running, Now);
     }
 
@@ -166,7 +168,7 @@ internal sealed class SimulatedBoard(BoardDesign design, IBench bench, OutputWit
             if (run.Setup.Patience == 0)
             {
                 outputs = levels;
-                Apply(sync: false);
+                Apply(safeLines);
             }
             else if (run.Gap >= run.Setup.Patience)
             {
@@ -208,17 +210,17 @@ internal sealed class SimulatedBoard(BoardDesign design, IBench bench, OutputWit
         if (state != BoardState.Running)
             CatchUpBench();
         (state, outputs, benchTime) = (next, levels, Now);
-        Apply(sync: false);
+        Apply(safeLines);
         if (report)
             Report();
     }
 
     // The log keeps the time of the ticks, so that a pulse has its true length there however the simulator is held up.
-    private void Apply(bool sync)
+    private void Apply(byte lines)
     {
         for (int output = 0; output < BoardDesign.Outputs; output++)
             converters.Write(Now - skipped, output, outputs[output]);
-        converters.WriteDigital(Now - skipped, sync ? (byte)1 : (byte)0);
+        converters.WriteDigital(Now - skipped, lines);
     }
 
     private void Report()

@@ -22,7 +22,7 @@ internal sealed class SimulatedPi(string dac, IBench bench) : GpioDriver, IClock
 
     public List<SpiChip> Chips { get; } = [];
 
-    public bool Sync => pins[SpiConverters.SyncPin];
+    public bool Sync => pins[PiLines.OutputPins[0]];
 
     protected override int PinCount => pins.Length;
 
@@ -43,7 +43,7 @@ internal sealed class SimulatedPi(string dac, IBench bench) : GpioDriver, IClock
     {
         Chips.Add(
             settings.ChipSelectLine == 0
-                ? new Mcp3208Chip(settings, input => input < 4 ? (bench.Sense(input) + Range) / (2 * Range) : 0)
+                ? new Mcp3208Chip(settings, input => (bench.Sense(input) + Range) / (2 * Range))
             : dac == "mcp4922" ? new Mcp4922Chip(settings, SetDac)
             : new Ad5328Chip(settings, SetDac));
         return Chips[^1];
@@ -52,13 +52,14 @@ internal sealed class SimulatedPi(string dac, IBench bench) : GpioDriver, IClock
     protected override void Write(int pinNumber, PinValue value)
     {
         pins[pinNumber] = (bool)value;
-        if (pinNumber == SpiConverters.SyncPin)
-            bench.DriveDigital(0, Sync);
+        if (Array.IndexOf(PiLines.OutputPins, pinNumber) is >= 0 and int line)
+            bench.DriveDigital(line, (bool)value);
         for (int output = 0; output < dacPins.Length && pinNumber == SpiConverters.RelayPin; output++)
             SetDac(output, dacPins[output]);
     }
 
-    protected override PinValue Read(int pinNumber) => pins[pinNumber];
+    protected override PinValue Read(int pinNumber) =>
+        Array.IndexOf(PiLines.InputPins, pinNumber) is >= 0 and int line ? bench.SenseDigital(line) : pins[pinNumber];
 
     protected override void OpenPin(int pinNumber)
     {
@@ -66,24 +67,25 @@ internal sealed class SimulatedPi(string dac, IBench bench) : GpioDriver, IClock
 
     protected override void ClosePin(int pinNumber) => Write(pinNumber, PinValue.Low);
 
-    protected override bool IsPinModeSupported(int pinNumber, PinMode mode) => mode == PinMode.Output;
+    protected override bool IsPinModeSupported(int pinNumber, PinMode mode) => mode == GetPinMode(pinNumber);
 
     protected override void SetPinMode(int pinNumber, PinMode mode)
     {
     }
 
-    protected override PinMode GetPinMode(int pinNumber) => PinMode.Output;
+    protected override PinMode GetPinMode(int pinNumber) =>
+        PiLines.InputPins.Contains(pinNumber) ? PinMode.Input : PinMode.Output;
 
     protected override WaitForEventResult WaitForEvent(
         int pinNumber, PinEventTypes eventTypes, CancellationToken cancellationToken) =>
-        throw new NotSupportedException("Its pins are outputs.");
+        throw new NotSupportedException("Its pins are only polled.");
 
     protected override void AddCallbackForPinValueChangedEvent(
         int pinNumber, PinEventTypes eventTypes, PinChangeEventHandler callback) =>
-        throw new NotSupportedException("Its pins are outputs.");
+        throw new NotSupportedException("Its pins are only polled.");
 
     protected override void RemoveCallbackForPinValueChangedEvent(int pinNumber, PinChangeEventHandler callback) =>
-        throw new NotSupportedException("Its pins are outputs.");
+        throw new NotSupportedException("Its pins are only polled.");
 
     private void SetDac(int output, double share)
     {

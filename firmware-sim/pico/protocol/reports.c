@@ -68,7 +68,7 @@ static void send_info(void)
         name_bytes++;
     info_message_2 info = {
         .base.version = 2,
-        .base.features = FEATURE_TRIGGER | FEATURE_LOOP | FEATURE_PROGRAM,
+        .base.features = FEATURE_TRIGGER | FEATURE_LOOP | FEATURE_PROGRAM | FEATURE_SAFE_LINES,
         .base.clock_hz = hal_design.clock_hz,
         .base.shortest_period = hal_design.shortest_period,
         .base.buffer_words = QUEUE_WORDS,

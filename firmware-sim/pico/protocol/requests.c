@@ -94,7 +94,7 @@ static void lay_out_rows(const arm_message_2 *setup)
     run.samples_end = run_samples + run.sample_capacity * run.sample_words;
 }
 
-static void arm(const uint8_t *payload)
+static void arm(const uint8_t *payload, uint32_t length)
 {
     arm_message_2 setup;
     __builtin_memcpy(&setup, payload, sizeof setup);
@@ -119,6 +119,7 @@ static void arm(const uint8_t *payload)
     run.patience = setup.base.patience;
     run.block = setup.base.block;
     run.watchdog_ms = setup.base.watchdog_ms;
+    run.resting_row[0] = run_lines = length > sizeof setup ? payload[sizeof setup] : 0;
     lay_out_rows(&setup);
     run_begin();
 
@@ -226,6 +227,7 @@ static void stop(bool release)
     if (release) {
         hal_enable_outputs(false);
         run_levels[0] = run_levels[1] = 0;
+        run_lines = 0;
     }
     run_go_safe(IDLE);
     report_discard_rows();
@@ -247,9 +249,9 @@ static bool handle(const uint8_t *body, uint32_t length)
         report_info_soon();
     } else if (header.type == STOP && length == 1) {
         stop(payload[0] & 1);
-    } else if (fresh && header.type == ARM && length == sizeof(arm_message_2)) {
+    } else if (fresh && header.type == ARM && (length == sizeof(arm_message_2) || length == sizeof(arm_message_2) + 1)) {
         if (state == IDLE)
-            arm(payload);
+            arm(payload, length);
         report_soon();
     } else if (fresh && header.type == START && length == 0) {
         if (state == ARMED)

@@ -55,6 +55,7 @@ extern int16_t run_queue[QUEUE_WORDS], run_samples[SAMPLE_WORDS];
 
 // Where the outputs rest between runs.
 extern int16_t run_levels[2];
+extern uint8_t run_lines;
 
 // Stops the ticks, takes the outputs to their levels, and has the new state reported.
 void run_go_safe(uint32_t state);

@@ -4,6 +4,7 @@
 board_run run;
 program run_program;
 int16_t run_queue[QUEUE_WORDS], run_samples[SAMPLE_WORDS], run_levels[2];
+uint8_t run_lines;
 
 void run_go_safe(uint32_t state)
 {
@@ -11,7 +12,7 @@ void run_go_safe(uint32_t state)
     // The loop's output first, since it is the one that a limit is likeliest to be about.
     hal_write((uint8_t)run.driven, run_levels[run.driven]);
     hal_write((uint8_t)(run.driven ^ 1), run_levels[run.driven ^ 1]);
-    hal_digital(0);
+    hal_digital(run_lines);
     run.state = state;
     report_soon();
 }

@@ -2,6 +2,7 @@ using System.Text.Json.Nodes;
 using HHRig.Core.Rigs;
 using HHRig.Hardware;
 using HHRig.Hardware.Checks;
+using HHRig.Hardware.Roles;
 
 namespace HHRig.Application.Connections;
 
@@ -26,6 +27,16 @@ internal sealed class OpenDevice(string name, bool hostLoop, BenchSetup? wiring,
             left = OutputsLeft.Of(Daq, name, Wiring);
         frontEnd?.Warn(left.Notice is { } notice ? [notice] : []);
         return left;
+    }
+
+    /// <summary>Sets every output to 0 V, or to its safe level if it is one of the wiring's extra ones, and closes.</summary>
+    /// <exception cref="FaultException">If the device does not show it.</exception>
+    public OutputsLeft Release()
+    {
+        ExtraSignals.Release(Daq, Wiring ?? new());
+        var after = Close();
+        return after.IsReleased ? after
+            : throw new FaultException($"{Daq.Info.Name} was told to go to 0 V, and does not show it. Unplug its outputs.");
     }
 
     public void Dispose() => Close();

@@ -38,7 +38,7 @@ internal sealed class RigConnection(IFrontEnd? frontEnd) : IDisposable
     /// <summary>Null unless a real device is open.</summary>
     public IDaq? Daq => device?.Daq;
 
-    /// <summary>Whether the last run ended with every output at 0 V for the cell's sake, and not at holding.</summary>
+    /// <summary>Whether the last run ended with the command at 0 V for the cell's sake, and not at holding.</summary>
     public bool WasReleased { get; private set; }
 
     /// <summary>Checks a setup against a device's rates, ranges and delay, and rehearses it. No output moves.</summary>
@@ -80,7 +80,7 @@ internal sealed class RigConnection(IFrontEnd? frontEnd) : IDisposable
     }
 
     /// <summary>Asks a MultiClamp for its settings, if the bench has its Commander.</summary>
-    /// <param name="release">Takes every output to 0 V. It is called before the amplifier's mode is refused.</param>
+    /// <param name="release">Takes the command to 0 V. It is called before the amplifier's mode is refused.</param>
     /// <exception cref="RefusedException">If there is no answer, or the settings do not suit the wires.</exception>
     public MultiClampReading? ReadCommander(BenchSetup hardware, Action? release = null)
     {
@@ -100,7 +100,9 @@ internal sealed class RigConnection(IFrontEnd? frontEnd) : IDisposable
         {
             // The safe level of one mode is harmful in the other.
             release();
-            throw refusal.Map(problem => problem with { Message = $"{problem.Message} Every output went to 0 V." });
+            string released = hardware.Wires.Released;
+            throw refusal.Map(problem =>
+                problem with { Message = $"{problem.Message} {char.ToUpperInvariant(released[0])}{released[1..]}." });
         }
     }
 
@@ -116,7 +118,7 @@ internal sealed class RigConnection(IFrontEnd? frontEnd) : IDisposable
             var reading = ReadCommander(setup.Plan.Rig.Bench, release: () =>
             {
                 options.Probing?.Invoke();
-                daq.Release();
+                ExtraSignals.Release(daq, setup.Plan.Rig.Bench);
             });
             var watch = reading is null ? null : commander!.Watch(reading);
             var judged = CheckWithoutDriving(reading is null ? setup : setup.With(reading), daq, options.RehearsalProtocol, stop);
@@ -127,12 +129,12 @@ internal sealed class RigConnection(IFrontEnd? frontEnd) : IDisposable
             options.Probing?.Invoke();
             preflight.ReadTelegraphs(daq);
             options.Confirmed?.Invoke(BenchSummary.Of(preflight) with { Amplifier = reading?.Telegraphed });
-            RefuseIfChanged(watch, daq);
+            RefuseIfChanged(watch, daq, setup.Plan.Rig.Bench);
             if (!options.TrustsScales || preflight.Bench.Hardware.IsTelegraphed)
                 preflight.TestScales(daq, found => options.Warn([.. found.Select(setup.Locate)]), stop);
             else
                 options.Warn([.. judged.BenchWarnings]);
-            RefuseIfChanged(preflight.Bench.Commander = watch, daq);
+            RefuseIfChanged(preflight.Bench.Commander = watch, daq, setup.Plan.Rig.Bench);
             var confirmed = preflight.Bench.Hardware;
             return confirmed.GainTelegraph is null ? judged : judged with { Setup = judged.Setup.WithScales(confirmed) };
         });
@@ -170,12 +172,12 @@ internal sealed class RigConnection(IFrontEnd? frontEnd) : IDisposable
 
     public void Dispose() => Close();
 
-    private static void RefuseIfChanged(CommanderWatch? watch, IDaq daq)
+    private static void RefuseIfChanged(CommanderWatch? watch, IDaq daq, BenchSetup hardware)
     {
         if (watch?.Change is not { } change)
             return;
         if (change.NeedsZeroVolts)
-            daq.Release();
+            ExtraSignals.Release(daq, hardware);
         throw new RefusedException(change.Message, Commander.Key);
     }
 

@@ -41,6 +41,9 @@ internal static class SetupCheck
     private static readonly DaqInfo AssumedBoard = new("a 16-bit board", 2, 2, 10, 16, 16, 50e3)
     {
         SlowInputs = 2,
+        StreamsSlowInputs = true,
+        DigitalOutputs = 8,
+        RestsLinesHigh = true,
         Delay = 1,
         Buffer = 49152,
         Watchdog = SerialBoard.WatchdogMs / 1000.0,

@@ -4,6 +4,7 @@ using HHRig.Application;
 using HHRig.Application.Connections;
 using HHRig.Cli.Shell;
 using HHRig.Core.Rigs;
+using HHRig.Files.Setups;
 
 namespace HHRig.Cli.Hardware;
 
@@ -18,19 +19,23 @@ internal sealed class DevicesCommand : HHRigCommand
     private readonly Switch test = new("--test", "Test DEVICE through a wire from ao0 to ai0, and write a report.");
     private readonly Switch release =
         new("--release", "Set every output of DEVICE to 0 V, which an amplifier in voltage clamp takes as its own knob's level.");
+    private readonly Flag<string> rig =
+        new("--rig", "RIG", "With --release: leave this rig's extra outputs at their safe levels.");
     private readonly Switch yes = new("--yes", "Do not ask: the wire is in place, and nothing else is on the outputs.");
     private readonly Flag<string> report = new("--out", "FILE", $"The test's report. By default {DeviceTest.DefaultReport}.");
     private readonly Option<bool> force = Force();
 
     public DevicesCommand(Terminal terminal)
         : base("devices", "List the devices, say what one can do, test it, or release its outputs.", terminal) =>
-            Takes(device, release, test, yes, report, force);
+            Takes(device, release, rig, test, yes, report, force);
 
     protected override int Run(ParseResult parsed)
     {
         string? name = parsed.GetValue(device) is { } typed and not BenchSetup.Virtual ? DeviceList.FullName(typed) : null;
         if (parsed.GetValue(release) && parsed.GetValue(test))
             throw new RefusedException("a test moves the outputs. Give this or --test, and not both.", release.Name);
+        if (parsed.GetValue(rig) is not null && !parsed.GetValue(release))
+            throw new RefusedException("only a release needs a rig. Add --release, or leave this out.", rig.Name);
         if (parsed.GetValue(test))
         {
             return DeviceTest.Run(
@@ -41,7 +46,8 @@ internal sealed class DevicesCommand : HHRigCommand
             throw new RefusedException("only a test writes a report. Add --test, or leave this out.", report.Name);
         if (parsed.GetValue(release))
             Release(name ?? throw new RefusedException(
-                "name a real device, as in `hhrig devices serial:/dev/ttyACM0 --release`.", release.Name));
+                "name a real device, as in `hhrig devices serial:/dev/ttyACM0 --release`.", release.Name),
+                parsed.GetValue(rig) is { } file ? Setup.LoadRig(file, []).Value.Bench : null);
         else if (name is not null)
             Describe(name);
         else
@@ -70,20 +76,19 @@ internal sealed class DevicesCommand : HHRigCommand
         Terminal.Say("No device was opened, since that can reset it. `hhrig devices NAME` asks what answers.");
     }
 
-    private void Release(string name)
+    private void Release(string name, BenchSetup? wiring)
     {
-        using var opened = new OpenDevice(name, hostLoop: false, null, Terminal);
-        opened.Daq.Release();
-        var left = opened.Close();
-        if (left.Notice is not null)
-            throw new FaultException($"{opened.Daq.Info.Name} was told to go to 0 V, and does not show it. Unplug its outputs.");
+        using var opened = new OpenDevice(name, hostLoop: false, wiring, Terminal);
+        var left = opened.Release();
         Terminal.Result(() => new JsonObject
         {
             ["device"] = name,
             ["name"] = opened.Daq.Info.Name,
             ["output_levels_v"] = OpenDevice.Json(left),
         });
-        Terminal.Say($"Every output of {opened.Daq.Info.Name} is at 0 V. An amplifier now holds only what its own knob says.");
+        string extras = wiring is { Wires.Outputs.Count: > 0 } ? ", but for the rig's extra ones, which are safe" : "";
+        Terminal.Say($"Every output of {opened.Daq.Info.Name} is at 0 V{extras}. " +
+            "An amplifier now holds only what its own knob says.");
     }
 
     private void Describe(string name)
@@ -118,13 +123,15 @@ internal sealed class DevicesCommand : HHRigCommand
 
         static string Volts(double value) => Quantity.Show(value, Dimension.Voltage);
         var levels = left.Volts.Select(level => level is double volts ? Volts(volts) : "an unknown level");
-        string slow = info.SlowInputs > 0 ? $"; {Span("ai", info.FirstSlowInput, info.SlowInputs)} for telegraphs" : "";
+        string slow =
+            info.SlowInputs > 0 ? $"; {Span("ai", info.FirstSlowInput, info.SlowInputs)} for telegraphs or extra inputs" : "";
         Terminal.Say($"{info.Name}, at {name}{(info.LockStep ? ", in lock step" : "")}");
         Terminal.Say($"Inputs      {Span("ai", 0, info.Inputs)}: ±{Volts(info.Range)}, {info.InputBits} bits{slow}");
         Terminal.Say($"Outputs     {Span("ao", 0, info.Outputs)}: ±{Volts(info.Range)}, {info.OutputBits} bits, " +
             $"now at {string.Join(" and ", levels)}");
-        string sync = info.HasSync ? $"{Span("do", 0, info.DigitalOutputs)} for sync" : "";
-        string[] digital = [sync, info.HasTrigger ? "di0 for a trigger" : ""];
+        string sync = info.HasSync ? $"{Span("do", 0, info.DigitalOutputs)} for sync or extra outputs" : "";
+        string recorded = info.DigitalInputs is [var first, ..] lines ? $"{Span("di", first, lines.Count)} to record" : "";
+        string[] digital = [sync, info.HasTrigger ? "di0 for a trigger" : "", recorded];
         if (info.HasSync || info.HasTrigger)
             Terminal.Say($"Digital     {string.Join(", ", digital.Where(line => line.Length > 0))}");
         Terminal.Say($"Rate        up to {Quantity.Show(info.HighestRate, Dimension.Frequency)}, " +

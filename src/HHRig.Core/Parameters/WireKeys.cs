@@ -27,22 +27,12 @@ internal static class WireKeys
     /// <summary>Refuses an extra wire on a connector that another wire has.</summary>
     public static void CheckConnectors(Keys keys, BenchSetup bench)
     {
-        (string Key, string Kind, int? Number)[] own =
-        [
-            ("command", "ao", bench.Command?.Channel), ("injection", "ao", bench.Injection?.Channel),
-            ("voltage", "ai", bench.Voltage?.Channel), ("current", "ai", bench.Current?.Channel),
-            ("probe", "ai", bench.Probe?.Channel), ("gain_telegraph", "ai", bench.GainTelegraph),
-            ("mode_telegraph", "ai", bench.ModeTelegraph), ("sync", "do", bench.SyncLine),
-        ];
-        Dictionary<string, string> taken = [];
-        foreach (var (key, kind, number) in own.Where(each => each.Number is not null))
-            taken.TryAdd($"{kind}{number}", keys.Path + key);
-        foreach (var wire in bench.Wires.All.Where(wire => !keys.FailedWithin(wire.Key[keys.Path.Length..])))
+        foreach (var wire in bench.Wires.All.Where(wire => !keys.FailedAt(wire.Key)))
         {
-            if (!taken.TryAdd(wire.Connector, wire.Key))
+            if (bench.Connectors.First(each => each.Name == wire.Connector).Key is var first && first != wire.Key)
             {
                 keys.RefuseWithin($"{wire.Key[keys.Path.Length..]}.channel",
-                    $"{wire.Connector} is also {taken[wire.Connector]}. Give each wire its own channel.");
+                    $"{wire.Connector} is also {first}. Give each wire its own channel.");
             }
         }
     }

@@ -165,6 +165,13 @@ internal sealed class FrameLayout
             into[i] = stimulus[FirstExtraOutput + i];
     }
 
+    /// <summary>Sets each extra output of a stimulus to its holding level.</summary>
+    public void HoldExtraOutputs(ref Stimulus stimulus)
+    {
+        for (int i = 0; i < Tracks.Length; i++)
+            stimulus[FirstExtraOutput + i] = Tracks[i].Holding;
+    }
+
     /// <summary>Sets one column of whole frames.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     public void Put(Span<double> frames, int column, double value)

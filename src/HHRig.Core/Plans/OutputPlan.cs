@@ -47,6 +47,10 @@ internal static class OutputPlan
             ? held.Level * ratio
             : output.Safe;
 
+    /// <summary>For the virtual device.</summary>
+    public static IEnumerable<Problem> Warnings(Rig rig, OutputTrack[] tracks) =>
+        PastLimits(rig.Bench.Wires, tracks).Concat(OfSimulatedInputs(rig, tracks));
+
     /// <summary>Each output that the protocol takes past a limit. Hardware refuses such a run, and a model only warns.</summary>
     public static IEnumerable<Problem> PastLimits(ExtraWires wires, OutputTrack[] tracks)
     {
@@ -63,11 +67,28 @@ internal static class OutputPlan
         }
     }
 
-    /// <summary>Says what the virtual rig records for each input that it knows nothing of.</summary>
-    public static IEnumerable<Problem> Unmodelled(ExtraWires wires) =>
-        wires.Inputs.Where(input => input.IsUnmodelled).Select(input => new Problem(
-            $"nothing on the virtual rig drives this input, so it reads {input.Show(input.FromConnector(0))}, as at 0 V. " +
-            "Set simulated to a constant, or to the name of an output.", input.Key));
+    /// <summary>Names each input that the virtual rig knows nothing of, or that it takes past a limit.</summary>
+    private static IEnumerable<Problem> OfSimulatedInputs(Rig rig, OutputTrack[] tracks)
+    {
+        var simulated = new SimulatedInputs(rig.Bench.Wires);
+        double[][] extremes = [[.. tracks.Select(track => track.Lowest)], [.. tracks.Select(track => track.Highest)]];
+        foreach (var (i, input) in rig.Bench.Wires.Inputs.Index())
+        {
+            double[] values = [.. extremes.Select(outputs => simulated.Read(i, rig.Temperature, outputs))];
+            if (input.IsUnmodelled)
+            {
+                yield return new Problem(
+                    $"nothing on the virtual rig drives this input, so it reads {input.Show(values[0])}, as at 0 V. " +
+                    "Set simulated to a constant, or to the name of an output.", input.Key);
+            }
+            else if (values.Where(value => !input.Allows(value)).ToList() is [var value, ..])
+            {
+                yield return new Problem(
+                    $"on the virtual rig {input.Name} reads {input.Show(value)}, which would end a run on hardware.",
+                    $"{input.Key}.{(value < input.Min ? "min" : "max")}");
+            }
+        }
+    }
 
     private static string? Objection(ExtraWires wires, string name, Dimension unit)
     {

@@ -25,8 +25,8 @@ internal static class Planner
         warnings.AddRange(DrivePlan.Warnings(layout.Drives, protocol, extents.Lengths.Max()));
         if (DrivePlan.UnseenDrop(rig, protocol) is { } unseen)
             warnings.Add(unseen);
-        if (rig.Bench is { IsVirtual: true, Wires: var wires })
-            warnings.AddRange(OutputPlan.PastLimits(wires, layout.Tracks).Concat(OutputPlan.Unmodelled(wires)));
+        if (rig.Bench.IsVirtual)
+            warnings.AddRange(OutputPlan.Warnings(rig, layout.Tracks));
         var plan = new Plan(rig, protocol, first.Kinetics, timeline, layout, first.StepsPerSample, first.Starts, warnings);
 
         List<Stage> changes = [];

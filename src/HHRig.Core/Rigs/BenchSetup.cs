@@ -152,6 +152,35 @@ internal sealed record BenchSetup
     /// <summary>The current that the amplifier's own knob adds to that sum.</summary>
     public double KnobCurrent => SharesOneWire ? AmplifierHolding : 0;
 
+    /// <summary>The connector of every wire but the trigger, such as <c>ai0</c>, with that wire's key.</summary>
+    public IEnumerable<(string Name, string Key)> Connectors
+    {
+        get
+        {
+            (string Key, string Kind, int? Number)[] own =
+            [
+                ("command", "ao", Command?.Channel), ("injection", "ao", Injection?.Channel), ("voltage", "ai", Voltage?.Channel),
+                ("current", "ai", Current?.Channel), ("probe", "ai", Probe?.Channel), ("gain_telegraph", "ai", GainTelegraph),
+                ("mode_telegraph", "ai", ModeTelegraph), ("sync", "do", SyncLine),
+            ];
+            return own.Where(each => each.Number is not null)
+                .Select(each => ($"{each.Kind}{each.Number}", $"hardware.{each.Key}"))
+                .Concat(Wires.All.Select(wire => (wire.Connector, wire.Key)));
+        }
+    }
+
+    /// <summary>The monitors, the probe and the extra analog inputs, each with its key.</summary>
+    public IEnumerable<(AnalogLine Line, string Key)> AnalogInputs =>
+        new[] { Voltage, Current, Probe }.OfType<AnalogLine>().Select(line => (line, $"hardware.{NameOf(line)}"))
+            .Concat(Wires.Inputs.Where(input => !input.IsDigital).Select(input => (input.Line, input.Key)));
+
+    /// <summary>The same, for what only looks at the bench and must not be cut short.</summary>
+    public BenchSetup WithoutLimits() =>
+        this with { Limits = new(double.PositiveInfinity), Wires = Wires with { Inputs = [] } };
+
+    /// <summary>Whichever of the <see cref="AnalogInputs"/> is on a connector.</summary>
+    public AnalogLine? LineOn(int input) => AnalogInputs.FirstOrDefault(each => each.Line.Channel == input).Line;
+
     public AnalogLine? MonitorOn(int input) => new[] { Voltage, Current, Probe }.FirstOrDefault(line => line?.Channel == input);
 
     public AnalogLine? LineFrom(int output) => new[] { Command, Injection }.FirstOrDefault(line => line?.Channel == output);

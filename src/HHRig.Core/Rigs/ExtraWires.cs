@@ -52,6 +52,9 @@ internal sealed record ExtraInput(string Name, int Channel, WireScale? Scale) : 
     /// <summary>The volts either side of zero that it should span, where the device has a choice.</summary>
     public double? Range { get; init; }
 
+    /// <summary>An analog one as a device sets it up, and without its offset.</summary>
+    public AnalogLine Line => new(Channel, Scale?.PerVolt ?? 1, IsCurrent: false) { Terminal = Terminal, Range = Range };
+
     /// <summary>The constant that it reads in a simulation, if the user gave one.</summary>
     public double? Simulated { get; init; }
 
@@ -91,6 +94,13 @@ internal sealed record ExtraWires(IReadOnlyList<ExtraInput> Inputs, IReadOnlyLis
     public static ExtraWires None { get; } = new([], []);
 
     public IEnumerable<ExtraWire> All => Inputs.Concat<ExtraWire>(Outputs);
+
+    public bool AreSafeAtZero => Outputs.All(output => output.ToConnector(output.Safe) == 0);
+
+    /// <summary>Where the outputs go when the volts that held the cell have become harmful, as a clause.</summary>
+    public string Released => AreSafeAtZero
+        ? "every output went to 0 V"
+        : "the amplifier's inputs went to 0 V, and the other outputs to their safe levels";
 
     /// <summary>The place of the output with this name, or -1.</summary>
     public int IndexOfOutput(string? name) => Outputs.Select(output => output.Name).ToList().IndexOf(name!);

@@ -14,7 +14,7 @@ internal sealed class Loopback : IBench
     {
     }
 
-    public double Sense(int input) => levels[input];
+    public double Sense(int input) => input < levels.Length ? levels[input] : 0;
 
     public bool SenseDigital(int line) => line == 0 && Trigger;
 }

@@ -50,6 +50,7 @@ internal sealed class ModelDaq(DaqInfo info, IBench bench, int? quantised) : IDa
         private readonly Random dither = new(1);
         private readonly Queue<double> inputs = new(), pipeline = new();
         private readonly double[] sampled = new double[setup.Inputs.Length];
+        private readonly int commandAt = Array.FindLastIndex(setup.Outputs, output => !output.IsDigital);
         private long written, read;
         private double sensed, drive;
 
@@ -60,7 +61,7 @@ internal sealed class ModelDaq(DaqInfo info, IBench bench, int? quantised) : IDa
         public void Write(ReadOnlySpan<double> row)
         {
             if (setup.Loop is { } loop && written > 0)
-                drive += loop.Smoothing * (Math.Clamp(loop.Gain * (row[0] - sensed), -loop.Limit, loop.Limit) - drive);
+                drive += loop.Smoothing * (Math.Clamp(loop.Gain * (row[commandAt] - sensed), -loop.Limit, loop.Limit) - drive);
             for (int i = 0; i < row.Length; i++)
             {
                 if (setup.Outputs[i].IsDigital)

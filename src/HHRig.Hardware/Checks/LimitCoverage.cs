@@ -66,6 +66,8 @@ internal static class LimitCoverage
             ? $"±{Quantity.Show(limit, Dimension.Current, 4)} on " +
                 (watched.Length == 0 ? "the command only, with no current monitor" : string.Join(" and ", watched))
             : "none on the current";
+        foreach (string extra in WireObjections.DescribeLimits(hardware))
+            yield return extra;
         if (bench.Info.Processor is not null)
             yield return "the board checks them itself at every tick of a run";
     }

@@ -114,13 +114,14 @@ internal static class Objections
         // An unstable clamp is only a warning on the virtual rig, but on a bench it would kill the cell.
         var unstable = plan.Starts.Where(start => start is { Mode: ClampMode.VoltageClamp, IsStable: false }).Take(1)
             .Select(start => Stability.Unstable(rig, plan.Kinetics, start));
-        return rules.Where(rule => rule.Holds).Select(rule => new Problem(rule.Message, rule.Key)).Concat(unstable);
+        return rules.Where(rule => rule.Holds).Select(rule => new Problem(rule.Message, rule.Key)).Concat(unstable)
+            .Concat(WireObjections.ToProtocol(plan));
     }
 
     /// <param name="nearestRate">What the device's clock makes of the plan's rate.</param>
     public static IEnumerable<Problem> ToDevice(BenchPlan bench, double nearestRate) =>
         ToChannels(bench.Hardware, bench.Info).Concat(Ranges(bench)).Concat(Timing(bench, nearestRate))
-            .Concat(BoardObjections.To(bench));
+            .Concat(BoardObjections.To(bench)).Concat(WireObjections.ToLevels(bench));
 
     public static IEnumerable<Problem> ToChannels(BenchSetup hardware, DaqInfo info)
     {
@@ -136,7 +137,7 @@ internal static class Objections
             ("sync", info.HasSync ? hardware.SyncLine : null, "do", 0, info.DigitalOutputs),
             ("trigger", hardware.HasTrigger ? 0 : null, "di", 0, info.HasTrigger ? 1 : 0),
         ];
-        return
+        var lacking =
             from use in uses
             where use.Channel < use.First || use.Channel >= use.First + use.Count
             let names = string.Join(" or ", Enumerable.Range(use.First, use.Count).Select(channel => $"{use.Prefix}{channel}"))
@@ -144,6 +145,7 @@ internal static class Objections
                 $"{info.Name} cannot take this signal on {use.Prefix}{use.Channel}. " +
                 $"{(use.Count > 0 ? $"Use {names}" : "Remove it")}.",
                 $"hardware.{use.Key}.channel");
+        return lacking.Concat(WireObjections.ToChannels(hardware, info));
     }
 
     private static IEnumerable<Problem> Ranges(BenchPlan bench)
@@ -198,7 +200,7 @@ internal static class Objections
                 "sample_rate");
         }
 
-        if (bench.LoopsOnHost && info.CanLoop && bench.Lead + bench.Block > info.Buffer / bench.Outputs.Count)
+        if (bench.LoopsOnHost && info.CanLoop && bench.Lead + bench.Block > info.Buffer / bench.Setup.AnalogOutputs.Length)
             yield return new Problem(
                 $"the link is too slow for a loop at {Hertz(bench.Rate)}. Lower it{orSlower}.", "sample_rate");
         if (bench.Source is not null && !info.CanLoop)

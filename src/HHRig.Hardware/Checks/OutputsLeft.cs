@@ -3,8 +3,8 @@ using HHRig.Hardware.Visa.Profiles;
 
 namespace HHRig.Hardware.Checks;
 
-/// <summary>What a device's analog outputs hold while nothing is playing.</summary>
-/// <param name="Volts">At each connector. Null where the device cannot say.</param>
+/// <summary>What a device's outputs hold while nothing is playing.</summary>
+/// <param name="Volts">At each analog connector. Null where the device cannot say.</param>
 /// <param name="Notice">For outputs away from 0 V: the level, its effect, and how to release it. Otherwise null.</param>
 internal sealed record OutputsLeft(IReadOnlyList<double?> Volts, Problem? Notice)
 {
@@ -14,16 +14,23 @@ internal sealed record OutputsLeft(IReadOnlyList<double?> Volts, Problem? Notice
     // An Axopatch's amperes per volt, for when the rig names no amplifier.
     private const double DefaultCurrentScale = 2e-9;
 
+    /// <summary>Whether every output is at 0 V, or for an extra one at its safe level.</summary>
+    public bool IsReleased { get; init; }
+
     /// <param name="wiring">Gives the levels their meaning, where a rig is known.</param>
     /// <param name="isServed">Whether a server keeps the device open, so that no other command can reach it yet.</param>
     public static OutputsLeft Of(IDaq daq, string device, BenchSetup? wiring, bool isServed = false)
     {
         double?[] volts = [.. Enumerable.Range(0, daq.Info.Outputs).Select(output => Read(daq, output))];
+        var extras = wiring?.Wires.Outputs ?? [];
         List<string> sentences =
         [
             .. volts.Index().Where(each => Math.Abs(each.Item ?? 0) > Math.Max(Negligible, daq.Info.OutputStep / 2))
+                .Where(each => extras.All(extra => extra.Connector != $"ao{each.Index}"))
                 .Select(each => Describe(each.Index, each.Item!.Value, wiring)),
         ];
+        var described = extras.Select(extra => Describe(extra, daq, volts)).ToList();
+        sentences.AddRange(described.Where(each => !each.IsSafe).Select(each => each.Sentence!));
         string[] unknown = [.. volts.Index().Where(each => each.Item is null).Select(each => $"ao{each.Index}")];
 
         // Another HHRig has no wires of ours, and holds by its own settings.
@@ -38,8 +45,14 @@ internal sealed record OutputsLeft(IReadOnlyList<double?> Volts, Problem? Notice
         }
         string name = device.All(c => char.IsLetterOrDigit(c) || "/:._-".Contains(c)) ? device : $"\"{device}\"";
         string when = isServed ? "Once the server has ended, " : "";
-        return new OutputsLeft(volts, sentences.Count == 0 ? null : new Problem(
-            $"{string.Join(' ', sentences)} {when}`hhrig devices {name} --release` sets every output to 0 V."));
+        string release = extras.Count == 0
+            ? $"`hhrig devices {name} --release` sets every output to 0 V."
+            : $"`hhrig devices {name} --release --rig RIG` sets the amplifier's inputs to 0 V, and the rig's other outputs to " +
+                "their safe levels.";
+        bool isReleased = sentences.Count == 0;
+        sentences.AddRange(described.Where(each => each.IsSafe).Select(each => each.Sentence).OfType<string>());
+        string text = string.Join(' ', isReleased ? sentences : sentences.Append(when + release));
+        return new OutputsLeft(volts, text.Length == 0 ? null : new Problem(text)) { IsReleased = isReleased };
     }
 
     private static double? Read(IDaq daq, int output, bool mayGuess = false)
@@ -54,9 +67,33 @@ internal sealed record OutputsLeft(IReadOnlyList<double?> Volts, Problem? Notice
         }
     }
 
+    /// <summary>It has no sentence if it is at 0 V and safe there, or if this connection has not set it.</summary>
+    private static (bool IsSafe, string? Sentence) Describe(ExtraOutput output, IDaq daq, double?[] volts)
+    {
+        double? known = !output.IsDigital ? volts.ElementAtOrDefault(output.Channel)
+            : daq.RestingLine(output.Channel) is bool high ? (high ? 1 : 0)
+            : null;
+        if (known is not double level)
+        {
+            // A device that has stopped answering cannot say. One that was only opened has moved nothing.
+            bool isLost = output.IsDigital && !daq.KnowsLevel(0) && daq.Info.Watchdog is not null;
+            return (!isLost, isLost ? $"The device cannot say what is left on {output.Connector}, for {output.Name}." : null);
+        }
+        double slack = output.IsDigital ? 0.5 : Math.Max(Negligible, daq.Info.OutputStep);
+        string left = $"{output.Connector} is left " +
+            (output.IsDigital ? (level > 0 ? "high" : "low") : $"at {Quantity.Show(level, Dimension.Voltage)}");
+        if (Math.Abs(level - output.ToConnector(output.Safe)) > slack)
+            return (false, $"{left}, so {output.Name} is {output.Show(output.FromConnector(level))}, and not at its safe level.");
+        return (true, Math.Abs(level) <= slack ? null
+            : $"{left}, so {output.Name} is at its safe level, {output.Show(output.Safe)}. At 0 V, as after a reset or with no " +
+                $"power, it is {output.Show(output.FromConnector(0))}.");
+    }
+
     private static string Describe(int output, double volts, BenchSetup? wiring)
     {
         string left = $"ao{output} is left at {Quantity.Show(volts, Dimension.Voltage)}";
+        if (wiring?.Wires.Outputs.FirstOrDefault(each => each.Connector == $"ao{output}") is { } extra)
+            return $"{left}, so {extra.Name} is {extra.Show(extra.FromConnector(volts))}.";
         double scale = wiring?.Amplifier?.CurrentCommand ?? DefaultCurrentScale;
         string switched = $"If the amplifier's mode is switched to current clamp, that injects {Amperes(volts * scale)} " +
             $"{(wiring?.Amplifier?.CurrentCommand is null ? "into one that takes" : "at its")} {Amperes(scale)}/V.";

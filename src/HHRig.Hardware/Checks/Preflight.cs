@@ -94,7 +94,7 @@ internal sealed class Preflight
 
         // A stop ends the checks at once, unless finishing a brief one would leave the cell at holding and not at 0 mV.
         bool finishes = Bench.Hardware.TimeScale <= 10 && Math.Abs(Bench.SafeVolts - Bench.RestingVolts) > Bench.Info.OutputStep;
-        var player = new GuardedPlayer(daq, Bench.Hardware, Bench.AnalogOutputs(Bench.RestingVolts), finishes ? default : stop);
+        var player = new GuardedPlayer(daq, Bench.Hardware, Bench.RestingOutputs(Bench.RestingVolts), finishes ? default : stop);
         var rest = RestingCheck.Run(Bench, daq, player);
         Tell(rest.Warning is { } doubt ? [doubt] : []);
         Tell(new ScaleCheck(Bench, player, rest).Run());
@@ -128,7 +128,7 @@ internal sealed class Preflight
         {
             HeldVolts = Bench.HeldVolts,
         };
-        var player = new GuardedPlayer(daq, wires, bench.AnalogOutputs(bench.RestingVolts), stop);
+        var player = new GuardedPlayer(daq, wires, bench.RestingOutputs(bench.RestingVolts), stop);
         try
         {
             var rest = RestingCheck.Run(bench, daq, player);
@@ -173,13 +173,14 @@ internal sealed class Preflight
                 "Hold on the amplifier's knob, and set this.",
                 "hardware.amplifier_holding");
         }
-        foreach (var (key, line) in new[] { ("voltage", hardware.Voltage), ("current", hardware.Current) })
+        foreach (var slowInput in WireObjections.Cautions(Bench))
+            yield return slowInput;
+        foreach (var (line, key) in hardware.AnalogInputs)
         {
             if (line is { Terminal: not TerminalMode.Default } && !info.HasTerminals)
-                yield return new Problem($"ignored: the inputs of {info.Name} are wired one way only.",
-                    $"hardware.{key}.terminal");
+                yield return new Problem($"ignored: the inputs of {info.Name} are wired one way only.", $"{key}.terminal");
             if (line is { Range: not null } && !info.InputRanges.ContainsKey(line.Channel))
-                yield return new Problem($"ignored: the inputs of {info.Name} have one range.", $"hardware.{key}.range");
+                yield return new Problem($"ignored: the inputs of {info.Name} have one range.", $"{key}.range");
         }
         if (!Bench.SettlesInTime)
         {
@@ -207,7 +208,8 @@ internal sealed class Preflight
     {
         var (hardware, preset) = (Bench.Hardware, Bench.Hardware.Amplifier!);
         double mode, gain;
-        using (var stream = daq.Arm(new DaqSetup(1e3, Bench.Setup.Inputs[..1], Bench.AnalogOutputs(Bench.RestingVolts)[..1])))
+        Signal[] outputs = [Bench.RestingOutputs(Bench.RestingVolts)[0], .. ExtraSignals.Outputs(hardware, Bench.Info)];
+        using (var stream = daq.Arm(new DaqSetup(1e3, Bench.Setup.Inputs[..1], outputs)))
         {
             mode = hardware.ModeTelegraph is int modeInput ? stream.ReadSlow(modeInput) : 0;
             gain = hardware.GainTelegraph is int gainInput ? stream.ReadSlow(gainInput) : 0;
@@ -216,10 +218,10 @@ internal sealed class Preflight
         static string Volts(double value) => Quantity.Show(value, Dimension.Voltage, 2);
         if (hardware.ModeTelegraph is not null && preset.Mode!.Read(mode) != hardware.Clamp)
         {
-            daq.Release();
+            ExtraSignals.Release(daq, hardware);
             throw new RefusedException(
                 $"it reads {Volts(mode)}, which is not {(hardware.Clamp == ClampMode.VoltageClamp ? "voltage" : "current")} " +
-                "clamp, so every output went to 0 V. Switch the amplifier, " +
+                $"clamp, so {hardware.Wires.Released}. Switch the amplifier, " +
                 "or check the telegraph's cable.", "hardware.mode_telegraph");
         }
         if (hardware.GainTelegraph is null)

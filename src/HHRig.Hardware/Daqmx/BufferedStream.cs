@@ -18,8 +18,9 @@ internal sealed class BufferedStream : HostedStream
     private readonly bool finite;
     private readonly long total;
     private readonly int capacity, outputWidth;
-    private readonly double[] outputs, inputs, latest, safeRow;
-    private readonly byte[] syncs;
+    private readonly double[] outputs, inputs, safeRow;
+    private readonly byte[] outputLines, inputLines;
+    private readonly DaqmxRow latest;
     private long written, sent, fetched, read, writtenAtLastWait, heardAt;
     private int next;
     private bool started;
@@ -27,13 +28,14 @@ internal sealed class BufferedStream : HostedStream
     public BufferedStream(DaqmxBoard board, DaqSetup setup, IClock clock)
         : base(board, setup)
     {
-        (this.board, this.clock, outputWidth, latest) = (board, clock, setup.AnalogOutputs.Length, board.ReadNow(setup));
+        (this.board, this.clock, outputWidth, latest) = (board, clock, setup.AnalogOutputs.Length, board.NewRow(setup));
         safeRow = [.. setup.AnalogOutputs.Select(output => board.Limited(output.Safe))];
         total = setup.Spans?.Sum(span => span.Rest + span.Rows) ?? long.MaxValue;
         int max = board.Info.Buffer / outputWidth;
         finite = total < max;
         capacity = finite ? (int)total + 1 : (int)Math.Clamp(Lead * setup.Rate, MinLead, max);
-        (outputs, syncs, inputs) = (new double[capacity * outputWidth], new byte[capacity], new double[capacity * latest.Length]);
+        (outputs, outputLines) = (new double[capacity * outputWidth], new byte[capacity * board.Lines.Width]);
+        (inputs, inputLines) = (new double[capacity * latest.Volts.Length], new byte[capacity * latest.Lines.Length]);
         tasks = board.Tasks(setup, finite ? DaqmxLibrary.Finite : DaqmxLibrary.Continuous, capacity);
     }
 
@@ -46,7 +48,7 @@ internal sealed class BufferedStream : HostedStream
         if (finite && written > total)
             return;
         var volts = outputs.AsSpan(slot * outputWidth, outputWidth);
-        syncs[slot] = Setup.Split(row, volts);
+        board.Lines.Spread(Setup.Split(row, volts), outputLines.AsSpan(slot * board.Lines.Width));
         foreach (ref double level in volts)
             level = board.Limited(level);
     }
@@ -65,9 +67,14 @@ internal sealed class BufferedStream : HostedStream
         // once the output is known to have had no underrun.
         int rows = read < fetched ? 0 : (int)Math.Min(tasks.Input.Available, sent - fetched);
         if (rows > 0)
-            tasks.Input.Read(inputs.AsSpan(0, rows * latest.Length));
+        {
+            tasks.Input.Read(inputs.AsSpan(0, rows * latest.Volts.Length));
+            tasks.InputLines?.Read(inputLines.AsSpan(0, rows * latest.Lines.Length));
+        }
         else
+        {
             tasks.Input.Watch();
+        }
         if (finite)
             tasks.Output.Watch();
         else
@@ -83,8 +90,10 @@ internal sealed class BufferedStream : HostedStream
     {
         if (read < fetched)
         {
-            inputs.AsSpan(next++ * latest.Length, latest.Length).CopyTo(latest);
-            latest.AsSpan(0, Setup.Inputs.Length).CopyTo(volts);
+            inputs.AsSpan(next * latest.Volts.Length, latest.Volts.Length).CopyTo(latest.Volts);
+            inputLines.AsSpan(next * latest.Lines.Length, latest.Lines.Length).CopyTo(latest.Lines);
+            latest.CopyTo(volts);
+            next++;
             read++;
             return RowState.Good;
         }
@@ -95,14 +104,17 @@ internal sealed class BufferedStream : HostedStream
         return RowState.Lost;
     }
 
-    public override double ReadSlow(int input) => latest[board.PlaceOf(Setup, input)];
+    public override double ReadSlow(int input) => latest.Telegraph(input);
 
     protected override void Halt() => tasks.Dispose();
 
     private void Start()
     {
-        for (int i = 0; finite && i < outputWidth; i++)
-            outputs[(total * outputWidth) + i] = safeRow[i];
+        if (finite)
+        {
+            safeRow.CopyTo(outputs, total * outputWidth);
+            board.Lines.Spread(DaqSetup.SafeLines(Setup.Outputs), outputLines.AsSpan((int)total * board.Lines.Width));
+        }
         Send(finite ? capacity : written);
         sent = finite ? total : sent;
         tasks.StartFollowers();
@@ -115,7 +127,7 @@ internal sealed class BufferedStream : HostedStream
         if (rows == 0)
             return;
         tasks.Output.Write(outputs.AsSpan(0, (int)rows * outputWidth));
-        tasks.Sync?.Write(syncs.AsSpan(0, (int)rows));
+        tasks.OutputLines?.Write(outputLines.AsSpan(0, (int)rows * board.Lines.Width));
         sent += rows;
     }
 

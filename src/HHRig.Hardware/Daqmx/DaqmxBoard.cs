@@ -6,7 +6,7 @@ using HHRig.Hardware.Serial.Transports;
 
 namespace HHRig.Hardware.Daqmx;
 
-/// <summary>An NI multifunction board. Sync is port0/line0, and the trigger is PFI0.</summary>
+/// <summary>An NI multifunction board. Its digital lines are those of port 0, and the trigger is PFI0.</summary>
 internal sealed class DaqmxBoard : HostedDaq
 {
     private const int Buffer = 1 << 18, RoundTrips = 200, MaxChoices = 32, RestSamples = 16;
@@ -46,27 +46,30 @@ internal sealed class DaqmxBoard : HostedDaq
 
         int[] modes = new int[MaxChoices];
         library.Check(library.Function<DAQmxGetDevAISampModes>()(device, modes, MaxChoices));
-        bool hasSync = library.List((text, size) => library.Function<DAQmxGetDevDOLines>()(device, text, size))
-            .Contains($"{device}/port0/line0") && library.Function<DAQmxGetDevDOMaxRate>()(device, out double lineRate) >= 0
-            && lineRate > 0;
 
         // Any input can be streamed, so those from the first telegraph on are declared slow.
         int streamed = Math.Min(inputs, Telegraphs.DefaultIfEmpty(inputs).Min());
-        int[] monitors = [.. Monitors.Select(line => line.Channel).Where(input => input < inputs).Distinct()];
+        int[] monitors = [.. wiring.AnalogInputs.Select(each => each.Line.Channel).Where(input => input < inputs).Distinct()];
         using DaqmxTask input = new(library), output = Outputs([0]);
         var inputRanges = monitors.DefaultIfEmpty().ToDictionary(channel => channel, channel => AddInput(input, channel));
         var (inputBits, outputBits) =
             (input.InputBits($"{device}/ai{inputRanges.Keys.First()}"), output.OutputBits($"{device}/ao0"));
         output.Dispose();
         timing = new DaqmxTiming(library, device, product, input, () => Outputs([0]));
-        double fastest = Math.Min(outputRate, timing.HighestRate(2 + Telegraphs.Count));
+        Lines = new DaqmxLines(library, device, product, wiring, timing.SharesClock);
+        int converted = 2 + Telegraphs.Count + wiring.Wires.Inputs.Count(extra => !extra.IsDigital);
+        double fastest = Math.Min(outputRate, timing.HighestRate(converted));
         Info = new DaqInfo(
             $"an NI {product}", streamed, outputs, range, inputBits, outputBits,
             RoundRates.FirstOrDefault(rate => rate <= fastest, fastest))
         {
             SlowInputs = inputs - streamed,
             Buffer = Buffer,
-            HasSync = hasSync && timing.SharesClock,
+            StreamsSlowInputs = true,
+            HasSync = Lines.Outputs > 0,
+            DigitalOutputs = Lines.Outputs,
+            RestsLinesHigh = true,
+            DigitalInputs = Lines.Inputs,
             HasTrigger = true,
             HasTerminals = true,
             CanLoop = modes.Contains(DaqmxLibrary.SinglePoint) && timing.SharesClock,
@@ -74,11 +77,6 @@ internal sealed class DaqmxBoard : HostedDaq
             NegativeInputs = monitors.Where(channel => timing.IsMultiplexed && IsDifferential(channel))
                 .ToDictionary(channel => channel, channel => channel + Math.Min(inputs / 2, 8)),
         };
-        if (wiring.HasSync && !Info.HasSync)
-        {
-            throw new RefusedException(
-                $"{device}, an NI {product}, has no digital output that follows its sample clock. Remove this.", "hardware.sync");
-        }
     }
 
     public override DaqInfo Info { get; }
@@ -86,7 +84,7 @@ internal sealed class DaqmxBoard : HostedDaq
     /// <summary>Read with every row, after the setup's inputs.</summary>
     public IReadOnlyList<int> Telegraphs { get; }
 
-    private IEnumerable<AnalogLine> Monitors => new[] { wiring.Voltage, wiring.Current, wiring.Probe }.OfType<AnalogLine>();
+    public DaqmxLines Lines { get; }
 
     public static DaqmxBoard Open(DaqmxLibrary library, string name, BenchSetup wiring, IClock clock) => Opening(() =>
     {
@@ -109,6 +107,8 @@ internal sealed class DaqmxBoard : HostedDaq
     }
 
     public override bool KnowsLevel(int output) => levels.ContainsKey(output) || ReadBack(output) is not null;
+
+    public override bool? RestingLine(int line) => Lines.Resting(line);
 
     public override double? ReadAtRest(int input)
     {
@@ -141,33 +141,44 @@ internal sealed class DaqmxBoard : HostedDaq
 
     public override void Hold(Signal[] outputs)
     {
-        foreach (var output in outputs)
-            levels.Remove(output.Connector);
-        using (var task = Outputs(outputs.Select(output => output.Connector)))
-            task.Write([.. outputs.Select(output => Limited(output.Safe))], autoStart: true);
-        foreach (var output in outputs)
-            levels[output.Connector] = output.Safe;
-        using var sync = Sync();
-        sync?.Write([(byte)0], autoStart: true);
+        Signal[] analog = [.. outputs.Where(output => !output.IsDigital)];
+        try
+        {
+            foreach (var output in analog)
+                levels.Remove(output.Connector);
+            using (var task = Outputs(analog.Select(output => output.Connector)))
+                task.Write([.. analog.Select(output => Limited(output.Safe))], autoStart: true);
+            foreach (var output in analog)
+                levels[output.Connector] = output.Safe;
+        }
+        finally
+        {
+            Lines.Hold(DaqSetup.SafeLines(outputs));
+        }
     }
 
     /// <summary>A sample out of range is an error that would stop the task.</summary>
     public double Limited(double volts) => double.IsNaN(volts) ? 0 : Math.Clamp(volts, -range, range);
 
-    /// <summary>The input task leads: both kinds of output keep step with its clock, and so with its trigger.</summary>
+    /// <summary>The input task leads: the other tasks keep step with its clock, and so with its trigger.</summary>
     /// <param name="rows">The rows of a finite run, or of the buffers of a continuous one.</param>
     public DaqmxTasks Tasks(DaqSetup setup, int mode, int rows)
     {
         var tasks = new DaqmxTasks();
         try
         {
-            tasks.Input = Inputs(setup.Inputs.Select(input => input.Connector).Concat(Telegraphs));
-            timing.Lead(tasks.Input, setup.Rate, mode, mode == DaqmxLibrary.Continuous ? 2L * rows : rows);
+            long inputRows = mode == DaqmxLibrary.Continuous ? 2L * rows : rows;
+            var analog = setup.Inputs.Where(input => !input.IsDigital);
+            tasks.Input = Inputs(analog.Select(input => input.Connector).Concat(Telegraphs));
+            timing.Lead(tasks.Input, setup.Rate, mode, inputRows);
             if (setup.Triggered)
                 tasks.Input.StartOn($"/{device}/PFI0");
 
-            (tasks.Output, tasks.Sync) = (Outputs(setup.AnalogOutputs.Select(output => output.Connector)), Sync());
-            foreach (var follower in new[] { tasks.Output, tasks.Sync }.OfType<DaqmxTask>())
+            if ((tasks.InputLines = Lines.NewInputTask(setup.Inputs)) is { } sensed)
+                timing.Follow(sensed, tasks.Input.Rate, mode, inputRows);
+            tasks.Output = Outputs(setup.AnalogOutputs.Select(output => output.Connector));
+            tasks.OutputLines = Lines.NewOutputTask();
+            foreach (var follower in new[] { tasks.Output, tasks.OutputLines }.OfType<DaqmxTask>())
             {
                 timing.Follow(follower, tasks.Input.Rate, mode, rows);
                 if (mode == DaqmxLibrary.Continuous)
@@ -182,20 +193,17 @@ internal sealed class DaqmxBoard : HostedDaq
         }
     }
 
-    /// <summary>A row with the telegraphs as they are now, for a stream that has not started.</summary>
-    public double[] ReadNow(DaqSetup setup)
+    /// <summary>A stream's latest readings. Until it has started, those are the telegraphs as they are now.</summary>
+    public DaqmxRow NewRow(DaqSetup setup)
     {
-        double[] row = new double[setup.Inputs.Length + Telegraphs.Count];
+        var row = new DaqmxRow(setup.Inputs, Telegraphs);
         if (Telegraphs.Count > 0)
         {
             using var task = Inputs(Telegraphs);
-            task.Read(row.AsSpan(setup.Inputs.Length));
+            task.Read(row.Volts.AsSpan(^Telegraphs.Count));
         }
         return row;
     }
-
-    /// <summary>Where in a row of inputs a telegraph stands.</summary>
-    public int PlaceOf(DaqSetup setup, int telegraph) => setup.Inputs.Length + (Telegraphs[0] == telegraph ? 0 : 1);
 
     protected override HostedStream NewStream(DaqSetup setup) =>
         setup.MaxMissedTicks > 0 ? new SinglePointStream(this, setup, clock) : new BufferedStream(this, setup, clock);
@@ -226,21 +234,19 @@ internal sealed class DaqmxBoard : HostedDaq
         }
     }
 
-    private AnalogLine? LineOn(int input) => Monitors.FirstOrDefault(line => line.Channel == input);
-
     private bool Offers(int input, int terminalBit) =>
         library.Function<DAQmxGetPhysicalChanAITermCfgs>()($"{device}/ai{input}", out int modes) >= 0
         && (modes & terminalBit) != 0;
 
     /// <summary>By default a board takes an input as differential wherever it can.</summary>
     private bool IsDifferential(int input) =>
-        LineOn(input)?.Terminal is TerminalMode.Differential or TerminalMode.Default
+        wiring.LineOn(input)?.Terminal is TerminalMode.Differential or TerminalMode.Default
         && Offers(input, DaqmxLibrary.DifferentialBit);
 
     /// <summary>A telegraph or a test's wire has no terminal key, and may be one wire: it is read against ground.</summary>
     private double AddInput(DaqmxTask task, int input)
     {
-        var line = LineOn(input);
+        var line = wiring.LineOn(input);
         int terminal = line?.Terminal switch
         {
             TerminalMode.Rse => DaqmxLibrary.Rse,
@@ -252,26 +258,8 @@ internal sealed class DaqmxBoard : HostedDaq
         return task.AddInput($"{device}/ai{input}", terminal, line?.Range ?? range);
     }
 
-    private DaqmxTask Inputs(IEnumerable<int> inputs) => NewTask(inputs, (task, input) => AddInput(task, input));
+    private DaqmxTask Inputs(IEnumerable<int> inputs) => DaqmxTask.Of(library, inputs, (task, input) => AddInput(task, input));
 
     private DaqmxTask Outputs(IEnumerable<int> outputs) =>
-        NewTask(outputs, (task, output) => task.AddOutput($"{device}/ao{output}", range));
-
-    private DaqmxTask? Sync() => wiring.HasSync ? NewTask([0], (task, line) => task.AddLine($"{device}/port0/line{line}")) : null;
-
-    private DaqmxTask NewTask(IEnumerable<int> channels, Action<DaqmxTask, int> add)
-    {
-        var task = new DaqmxTask(library);
-        try
-        {
-            foreach (int channel in channels)
-                add(task, channel);
-            return task;
-        }
-        catch
-        {
-            task.Dispose();
-            throw;
-        }
-    }
+        DaqmxTask.Of(library, outputs, (task, output) => task.AddOutput($"{device}/ao{output}", range));
 }

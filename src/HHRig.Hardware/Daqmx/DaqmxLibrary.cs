@@ -12,6 +12,8 @@ internal delegate int DAQmxGetDevAIPhysicalChans(string device, [Out] byte[] tex
 internal delegate int DAQmxGetDevAOPhysicalChans(string device, [Out] byte[] text, uint size);
 internal delegate int DAQmxGetDevDOLines(string device, [Out] byte[] text, uint size);
 internal delegate int DAQmxGetDevDOMaxRate(string device, out double rate);
+internal delegate int DAQmxGetDevDILines(string device, [Out] byte[] text, uint size);
+internal delegate int DAQmxGetDevDIMaxRate(string device, out double rate);
 internal delegate int DAQmxGetPhysicalChanAITermCfgs(string channel, out int modes);
 internal delegate int DAQmxGetDevAIMaxMultiChanRate(string device, out double rate);
 internal delegate int DAQmxGetDevAOMaxRate(string device, out double rate);
@@ -28,6 +30,7 @@ internal delegate int DAQmxCreateAIVoltageChan(
 internal delegate int DAQmxCreateAOVoltageChan(
     nint task, string channel, string name, double min, double max, int units, string? scale);
 internal delegate int DAQmxCreateDOChan(nint task, string lines, string name, int grouping);
+internal delegate int DAQmxCreateDIChan(nint task, string lines, string name, int grouping);
 internal delegate int DAQmxGetAIMax(nint task, string channel, out double volts);
 internal delegate int DAQmxGetAIResolution(nint task, string channel, out double bits);
 internal delegate int DAQmxGetAOResolution(nint task, string channel, out double bits);
@@ -44,6 +47,8 @@ internal delegate int DAQmxWaitForNextSampleClock(nint task, double timeout, out
 internal delegate int DAQmxGetReadAvailSampPerChan(nint task, out uint samples);
 internal delegate int DAQmxReadAnalogF64(
     nint task, int samples, double timeout, int layout, ref double volts, uint size, out int done, nint reserved);
+internal delegate int DAQmxReadDigitalLines(
+    nint task, int samples, double timeout, int layout, ref byte lines, uint size, out int done, out int width, nint reserved);
 internal delegate int DAQmxWriteAnalogF64(
     nint task, int samples, uint autoStart, double timeout, int layout, ref double volts, out int done, nint reserved);
 internal delegate int DAQmxWriteDigitalLines(

@@ -13,6 +13,7 @@ internal sealed class DaqmxTask(DaqmxLibrary library) : IDisposable
     private readonly DAQmxReadAnalogF64 read = library.Function<DAQmxReadAnalogF64>();
     private readonly DAQmxWriteAnalogF64 write = library.Function<DAQmxWriteAnalogF64>();
     private readonly DAQmxWriteDigitalLines writeLines = library.Function<DAQmxWriteDigitalLines>();
+    private readonly DAQmxReadDigitalLines readLines = library.Function<DAQmxReadDigitalLines>();
     private readonly DAQmxGetReadAvailSampPerChan available = library.Function<DAQmxGetReadAvailSampPerChan>();
     private readonly DAQmxWaitForNextSampleClock waitForClock = library.Function<DAQmxWaitForNextSampleClock>();
     private nint handle = library.CreateTask();
@@ -23,6 +24,23 @@ internal sealed class DaqmxTask(DaqmxLibrary library) : IDisposable
     public double Rate => Value(library.Function<DAQmxGetSampClkRate>()(handle, out double rate), rate);
 
     public long Available => (long)Value(available(handle, out uint rows), rows);
+
+    /// <summary>A task with these channels. It is cleared again if one of them is refused.</summary>
+    public static DaqmxTask Of(DaqmxLibrary library, IEnumerable<int> channels, Action<DaqmxTask, int> add)
+    {
+        var task = new DaqmxTask(library);
+        try
+        {
+            foreach (int channel in channels)
+                add(task, channel);
+            return task;
+        }
+        catch
+        {
+            task.Dispose();
+            throw;
+        }
+    }
 
     /// <summary>Returns the range that the board chose, which is at least that asked for.</summary>
     public double AddInput(string channel, int terminal, double range)
@@ -35,6 +53,8 @@ internal sealed class DaqmxTask(DaqmxLibrary library) : IDisposable
         Add(library.Function<DAQmxCreateAOVoltageChan>()(handle, channel, "", -range, range, Volts, null));
 
     public void AddLine(string line) => Add(library.Function<DAQmxCreateDOChan>()(handle, line, "", ChannelPerLine));
+
+    public void AddInputLine(string line) => Add(library.Function<DAQmxCreateDIChan>()(handle, line, "", ChannelPerLine));
 
     public int InputBits(string channel) =>
         (int)Value(library.Function<DAQmxGetAIResolution>()(handle, channel, out double bits), bits);
@@ -83,12 +103,17 @@ internal sealed class DaqmxTask(DaqmxLibrary library) : IDisposable
         read(handle, volts.Length / Channels, TransferTimeout, ByScan, ref MemoryMarshal.GetReference(volts), (uint)volts.Length,
             out _, 0)) != 0;
 
+    /// <summary>Each line is a channel, so a row has a byte for each.</summary>
+    public void Read(Span<byte> levels) => library.Check(
+        readLines(handle, levels.Length / Channels, TransferTimeout, ByScan, ref MemoryMarshal.GetReference(levels),
+            (uint)levels.Length, out _, out _, 0));
+
     public bool Write(ReadOnlySpan<double> volts, bool autoStart = false) => library.Check(
         write(handle, volts.Length / Channels, autoStart ? 1u : 0, TransferTimeout, ByScan, ref MemoryMarshal.GetReference(volts),
             out _, 0)) != 0;
 
     public void Write(ReadOnlySpan<byte> levels, bool autoStart = false) => library.Check(
-        writeLines(handle, levels.Length, autoStart ? 1u : 0, TransferTimeout, ByScan,
+        writeLines(handle, levels.Length / Channels, autoStart ? 1u : 0, TransferTimeout, ByScan,
             ref MemoryMarshal.GetReference(levels), out _, 0));
 
     /// <summary>Clearing stops a task. It also repeats the error that ended it, which is of no more use.</summary>

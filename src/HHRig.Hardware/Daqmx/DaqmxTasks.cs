@@ -7,19 +7,23 @@ internal sealed class DaqmxTasks : IDisposable
 
     public DaqmxTask Output { get; set; } = null!;
 
-    public DaqmxTask? Sync { get; set; }
+    public DaqmxTask? OutputLines { get; set; }
 
-    /// <summary>The outputs wait for the input's clock, so they must start before it.</summary>
+    public DaqmxTask? InputLines { get; set; }
+
+    /// <summary>The other tasks wait for the input's clock, so they must start before it.</summary>
     public void StartFollowers()
     {
         Output.Start();
-        Sync?.Start();
+        OutputLines?.Start();
+        InputLines?.Start();
     }
 
     public void Dispose()
     {
         Input?.Dispose();
         Output?.Dispose();
-        Sync?.Dispose();
+        OutputLines?.Dispose();
+        InputLines?.Dispose();
     }
 }

@@ -6,12 +6,14 @@ namespace HHRig.Hardware.Daqmx;
 /// <summary>Hardware-timed single point: a row written between two of the board's ticks is applied at the second.</summary>
 internal sealed class SinglePointStream(DaqmxBoard board, DaqSetup setup, IClock clock) : PacedStream(board, setup)
 {
-    private readonly double[] limited = new double[setup.AnalogOutputs.Length], latest = board.ReadNow(setup);
+    private readonly double[] limited = new double[setup.AnalogOutputs.Length];
+    private readonly byte[] outputLines = new byte[board.Lines.Width];
+    private readonly DaqmxRow latest = board.NewRow(setup);
     private readonly DaqmxTasks tasks = board.Tasks(setup, DaqmxLibrary.SinglePoint, 1);
     private long lastTickAt, passed;
     private bool counted;
 
-    public override double ReadSlow(int input) => latest[board.PlaceOf(Setup, input)];
+    public override double ReadSlow(int input) => latest.Telegraph(input);
 
     protected override RowState PlayTick(long tick, ReadOnlySpan<double> volts, byte lines, Span<double> inputs)
     {
@@ -32,14 +34,16 @@ internal sealed class SinglePointStream(DaqmxBoard board, DaqSetup setup, IClock
         for (int i = 0; i < limited.Length; i++)
             limited[i] = board.Limited(volts[i]);
         bool late = tasks.Output.Write(limited);
-        tasks.Sync?.Write([lines]);
+        board.Lines.Spread(lines, outputLines);
+        tasks.OutputLines?.Write(outputLines);
         if (tick == 0)
             tasks.Input.Start();
         late |= tasks.Input.WaitForClock(1 + (2 / Setup.Rate));
         double ticks = tick == 0 ? 1 : Math.Round(Elapsed());
         lastTickAt = clock.Now;
-        late |= tasks.Input.Read(latest);
-        latest.AsSpan(0, inputs.Length).CopyTo(inputs);
+        late |= tasks.Input.Read(latest.Volts);
+        tasks.InputLines?.Read(latest.Lines);
+        latest.CopyTo(inputs);
 
         // If the ticks before were already counted as missed, the board's warning is about those.
         late &= !counted;

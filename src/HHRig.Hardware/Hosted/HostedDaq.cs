@@ -33,19 +33,21 @@ internal abstract class HostedDaq : IDaq
 
     public abstract bool KnowsLevel(int output);
 
+    public virtual bool? RestingLine(int line) => null;
+
     public abstract double? ReadAtRest(int input);
 
     public virtual double NearestRate(double rate) => rate;
 
     public abstract double MeasureRoundTrip();
 
-    /// <summary>Sets analog outputs that no stream is driving to their safe levels, and every digital line low.</summary>
+    /// <summary>Sets outputs that no stream is driving to their safe levels, and any other line that it uses low.</summary>
     public abstract void Hold(Signal[] outputs);
 
     public virtual IDaqStream Arm(DaqSetup setup)
     {
         stream?.Dispose();
-        Hold(setup.AnalogOutputs);
+        Hold(setup.Outputs);
         return stream = NewStream(setup);
     }
 

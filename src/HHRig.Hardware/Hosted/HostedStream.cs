@@ -21,7 +21,7 @@ internal abstract class HostedStream(HostedDaq daq, DaqSetup setup) : IDaqStream
     public void Stop()
     {
         if (Abandon())
-            daq.Hold(setup.AnalogOutputs);
+            daq.Hold(setup.Outputs);
     }
 
     /// <summary>Stops the clock and leaves the outputs where they are. False if that was done already.</summary>

@@ -25,13 +25,13 @@ internal sealed class CommanderWatch(MultiClampReading reading)
         }
         else if (now.Mode != then.Mode)
         {
-            Latch($"The MultiClamp was switched to {now.ModeName} during the run, so every output went to 0 V. " +
+            Latch($"The MultiClamp was switched to {now.ModeName} during the run, so {reading.Bench.Wires.Released}. " +
                 "Switch it back, then run again.", needsZeroVolts: true);
         }
         else if (reading.IsCommanded && !now.CommandScale.Equals(then.CommandScale))
         {
-            Latch("The MultiClamp's external command sensitivity was changed during the run, so every output went to 0 V. " +
-                "Run again.", needsZeroVolts: true);
+            Latch("The MultiClamp's external command sensitivity was changed during the run, so " +
+                $"{reading.Bench.Wires.Released}. Run again.", needsZeroVolts: true);
         }
         else
         {

@@ -30,9 +30,8 @@ internal sealed class BenchDevice : IDevice
     // By place in an input row: each monitor, and the column of a frame that it fills.
     private readonly InputMonitor[] monitors;
     private readonly int[] columns;
-
-    // By place in an output row: the place of the same signal in a stimulus.
-    private readonly int[] stimulusPlaces;
+    private readonly ExtraInputReader extraInputs;
+    private readonly OutputScales scales;
     private readonly double[] inputRow, outputRow;
 
     // The latest readings, laid out as a frame. What has no monitor stays NaN.
@@ -61,7 +60,7 @@ internal sealed class BenchDevice : IDevice
         monitors = [.. bench.Inputs.Select(line => new InputMonitor(line, bench.Hardware, bench.Info))];
         columns = [.. setup.Inputs.Select(input => input.Name == "probe" ? layout.TrueVoltage : layout.ColumnOf(input.Name))];
         hasCurrentMonitor = columns.Contains(layout.Current);
-        stimulusPlaces = [.. setup.Outputs.Select(output => Signal.IndexOf(layout.Outputs, output.Name))];
+        (extraInputs, scales) = (bench.NewExtraInputReader(), new OutputScales(bench, setup.Outputs));
         injectionAt = bench.Source is null ? -1 : Signal.IndexOf(setup.Outputs, bench.Hardware.NameOf(bench.Source));
         largestInjection = bench.Source is null ? 0 : bench.LargestInjection;
         (inputRow, outputRow) = (new double[setup.InputWidth], new double[setup.OutputWidth]);
@@ -95,6 +94,7 @@ internal sealed class BenchDevice : IDevice
 
     public IEnumerable<Problem> Warnings => monitors.Select(monitor => monitor.Clipping).Concat(
     [
+        .. extraInputs.Clipping,
         lost == 0 ? null : new Problem(
             $"{lost} samples were lost on the link ({Quantity.Show((double)lost / Samples, Dimension.Share, 2)}), " +
             "and are left empty. Check the cable.", "hardware.device"),
@@ -118,7 +118,7 @@ internal sealed class BenchDevice : IDevice
     {
         if (bench.Hardware.HasTrigger)
         {
-            var player = new GuardedPlayer(daq, bench.Hardware, setup.AnalogOutputs);
+            var player = new GuardedPlayer(daq, bench.Hardware, bench.RestingOutputs(bench.SafeVolts));
             double rate = Math.Min(bench.Rate, WatchingRate);
             if (player.Watch(rate, (int)Math.Ceiling(bench.SettlingTicks * rate / bench.Rate)).Breach is { } breach)
                 throw Trip(breach);
@@ -157,13 +157,14 @@ internal sealed class BenchDevice : IDevice
     {
         try
         {
-            // The safe level of one mode is harmful in the other, so a change of mode takes every output to 0 V.
+            // The safe level of one mode is harmful in the other, so a change of mode takes the command to 0 V.
             if (stream is not null && telegraphs.Change is { NeedsZeroVolts: true })
             {
                 WasReleased = true;
-                daq.Release();
+                ExtraSignals.Release(daq, bench.Hardware);
             }
             stream?.Stop();
+            ExtraSignals.RestoreAfterReset(daq, bench.Hardware);
         }
         catch (FaultException caught)
         {
@@ -195,11 +196,7 @@ internal sealed class BenchDevice : IDevice
     private void Play(in Stimulus stimulus, bool settling)
     {
         for (int i = 0; i < setup.Outputs.Length; i++)
-        {
-            outputRow[i] = i == injectionAt ? InjectionVolts(stimulus, settling)
-                : setup.Outputs[i].IsDigital ? Math.Sign(stimulus[stimulusPlaces[i]])
-                : bench.StimulusVolts(stimulus[stimulusPlaces[i]]);
-        }
+            outputRow[i] = i == injectionAt ? InjectionVolts(stimulus, settling) : scales.LevelOf(i, stimulus);
         program?.Encode(stimulus, settling, outputRow.AsSpan(setup.Outputs.Length));
         stream!.Write(outputRow);
         written++;
@@ -237,9 +234,11 @@ internal sealed class BenchDevice : IDevice
         for (int i = 0; i < monitors.Length; i++)
             readings[columns[i]] = monitors[i].Read(inputRow[i]);
         if (bench.LoopsOnBoard)
-            Inject(arrival, inputRow[monitors.Length] * bench.Source!.Scale, settling: arrival < bench.SettlingTicks);
-        program?.Decode(inputRow.AsSpan(monitors.Length + 1), ConductancesAt(arrival));
+            Inject(arrival, inputRow[setup.Inputs.Length] * bench.Source!.Scale, settling: arrival < bench.SettlingTicks);
+        program?.Decode(inputRow.AsSpan(setup.Inputs.Length + 1), ConductancesAt(arrival));
         Guard(readings[layout.Voltage], readings[layout.Current]);
+        if (extraInputs.Read(inputRow.AsSpan(monitors.Length), stream!, readings.AsSpan(layout.FirstExtraInput)) is { } breach)
+            throw Trip(breach);
 
         // A held output is a brief error in a loop. A wrong command leaves the membrane in another state until it has recovered.
         if (state == RowState.Missed && feedback is null)

@@ -162,10 +162,10 @@ internal sealed class BenchPlan
         Resting = new InputMonitor(Hardware.Voltage, Hardware, Info).VoltsOf(Plan.Protocol.Holding),
     };
 
-    /// <summary>The run's stream, with a signal for each wire that it uses.</summary>
+    /// <summary>The run's stream, with a signal for each wire that it uses. A loop drives the last analog one.</summary>
     public DaqSetup Setup => new(
-        Rate, [.. Inputs.Select(line => Info.Input(line.Channel, Hardware.NameOf(line)))],
-        [.. AnalogOutputs(SafeVolts), .. SyncOutputs()])
+        Rate, [.. Inputs.Select(line => Info.Input(line.Channel, Hardware.NameOf(line))), .. NewExtraInputReader().Signals],
+        [.. ExtraSignals.Outputs(Hardware, Info), .. OwnOutputs(SafeVolts), .. SyncOutputs()])
     {
         MaxMissedTicks = LoopsOnHost ? Hardware.MissedTicks : 0,
         Block = LoopsOnHost ? Block : null,
@@ -183,17 +183,21 @@ internal sealed class BenchPlan
     /// <summary>The most that an output gives, in the membrane's units.</summary>
     public static double ReachOf(AnalogLine output, DaqInfo info) => Math.Abs(output.Scale) * (info.Range - info.OutputStep);
 
-    /// <summary>The <see cref="Outputs"/> as signals. A voltage command is safe at these volts, and a current at 0.</summary>
-    public Signal[] AnalogOutputs(double commandVolts) =>
-        [.. Outputs.Select(line => Info.Output(line.Channel, line.IsCurrent ? 0 : commandVolts, Hardware.NameOf(line)))];
+    /// <summary>For a stream outside the run: the <see cref="Outputs"/>, and then the extra ones at their safe levels.</summary>
+    /// <param name="commandVolts">Where a voltage command is safe. A current is safe at 0.</param>
+    public Signal[] RestingOutputs(double commandVolts) => [.. OwnOutputs(commandVolts), .. ExtraSignals.Outputs(Hardware, Info)];
+
+    public ExtraInputReader NewExtraInputReader() => new(Hardware.Wires.Inputs, Hardware, Info, Rate);
 
     public double StimulusVolts(double command) => (command - Hardware.AmplifierHolding) / Stimulus!.Scale;
 
     /// <summary>The share of the way to its target that a first-order lag goes in one tick.</summary>
     public double Smoothing(double timeConstant) => 1 - Math.Exp(-ModelTick / timeConstant);
 
-    private Signal[] SyncOutputs() =>
-        Hardware.SyncLine is int line ? [new(Channel.Sync, "", 1) { IsDigital = true, Connector = line }] : [];
+    private IEnumerable<Signal> OwnOutputs(double commandVolts) =>
+        Outputs.Select(line => Info.Output(line.Channel, line.IsCurrent ? 0 : commandVolts, Hardware.NameOf(line)));
+
+    private Signal[] SyncOutputs() => Hardware.SyncLine is int line ? [DaqInfo.Line(line, Channel.Sync)] : [];
 
     /// <summary>A span for each wait that <see cref="StimulusQueue"/> puts in, up to its last input row.</summary>
     private List<DaqSpan> Spans()

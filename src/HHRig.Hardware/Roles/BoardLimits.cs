@@ -6,11 +6,14 @@ namespace HHRig.Hardware.Roles;
 internal static class BoardLimits
 {
     public static DaqLimits Of(BenchPlan bench) => new(
-        [.. bench.Inputs.Select(line => GuardOf(bench, line).VoltsWithoutTrip(line.IsCurrent))],
+        [.. bench.Inputs.Select(line => GuardOf(bench, line).VoltsWithoutTrip(line.IsCurrent)),
+            .. bench.NewExtraInputReader().VoltsWithoutTrip],
         (bench.Hardware.Limits.Current ?? double.PositiveInfinity) / Math.Abs(bench.Source?.Scale ?? 1));
 
     public static LimitBreach BreachOf(BenchPlan bench, DaqBreach found)
     {
+        if (bench.NewExtraInputReader().BreachOf(found) is { } extra)
+            return extra;
         var limits = bench.Hardware.Limits;
         if (bench.Inputs.FirstOrDefault(input => input.Channel == found.Input) is not { } line)
             return new LimitBreach(LimitBreach.Injection, found.Volts * (bench.Source?.Scale ?? 0), limits.Current ?? 0, true);

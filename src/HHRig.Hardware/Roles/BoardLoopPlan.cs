@@ -26,7 +26,9 @@ internal sealed record BoardLoopPlan(int TicksPerRow, int Period, double Latency
         {
             var model = ModelOf(bench);
             int controls = (model.AddsCommand ? 1 : 0) + model.Drives.Count + model.GainCount;
-            var row = new LoopRow(bench.Inputs.Count, bench.Outputs.Count - 1, controls, model.Recorded.Count);
+            var row = new LoopRow(
+                bench.Inputs.Count + bench.NewExtraInputReader().Signals.Length,
+                bench.RestingOutputs(0).Count(output => !output.IsDigital) - 1, controls, model.Recorded.Count);
             var program = ProgramCompiler.Fastest(model, WiringOf(bench),
                 divisions.Select(ticks => (bench.ModelTick / ticks, processor.SpareCycles(bench.Rate, ticks, row))));
             if (program.Image.Length > processor.ProgramBytes)

@@ -13,7 +13,7 @@ internal sealed record MonitorTraces(double[] Voltage, double[] Current, LimitBr
     public double[] Of(AnalogLine monitor) => monitor.IsCurrent ? Current : Voltage;
 }
 
-/// <summary>Plays short spans outside a run, such as test steps, with the limits in force on every monitor.</summary>
+/// <summary>Plays short spans outside a run, such as test steps, with the limits in force on every input.</summary>
 /// <param name="outputs">They are at their safe levels before and after each span.</param>
 internal sealed class GuardedPlayer(IDaq daq, BenchSetup hardware, Signal[] outputs, CancellationToken stop = default)
 {
@@ -30,19 +30,22 @@ internal sealed class GuardedPlayer(IDaq daq, BenchSetup hardware, Signal[] outp
         AnalogLine[] lines = [.. new[] { hardware.Voltage, hardware.Current }.OfType<AnalogLine>()];
         InputMonitor[] monitors = [.. lines.Select(line => new InputMonitor(line, hardware, daq.Info))];
         var guard = new LimitGuard(hardware, daq.Info, rate);
+        var limited = hardware.Wires.Inputs.Where(input => (input.Min ?? input.Max) is not null);
+        var extras = new ExtraInputReader(limited, hardware, daq.Info, rate);
+        double[] extraValues = new double[hardware.Wires.Inputs.Count];
         int delay = daq.Info.Delay + (int)Math.Round(hardware.Calibration.Delay * rate);
         var traces = new MonitorTraces([.. Enumerable.Repeat(double.NaN, rows)], [.. Enumerable.Repeat(double.NaN, rows)], null);
 
         using var cut = CancellationTokenSource.CreateLinkedTokenSource(stop);
-        void Take(int row, ReadOnlySpan<double> volts)
+        void Take(IDaqStream stream, int row, ReadOnlySpan<double> volts)
         {
             if (cut.IsCancellationRequested)
                 return;
             double potential = hardware.Voltage is null ? double.NaN : monitors[0].Read(volts[0]);
-            double current = hardware.Current is null ? double.NaN : monitors[^1].Read(volts[^1]);
+            double current = hardware.Current is null ? double.NaN : monitors[^1].Read(volts[lines.Length - 1]);
             if (row >= delay)
                 (traces.Voltage[row - delay], traces.Current[row - delay]) = (potential, current);
-            if (guard.Check(potential, current) is { } breach)
+            if ((guard.Check(potential, current) ?? extras.Read(volts[lines.Length..], stream, extraValues)) is { } breach)
                 traces = traces with { Breach = breach };
             else if (goOn?.Invoke(potential) == false)
                 traces = traces with { WasCutShort = true };
@@ -51,13 +54,15 @@ internal sealed class GuardedPlayer(IDaq daq, BenchSetup hardware, Signal[] outp
             cut.Cancel();
         }
 
-        var setup = new DaqSetup(rate, [.. lines.Select(line => daq.Info.Input(line.Channel, hardware.NameOf(line)))], outputs)
+        var inputs = lines.Select(line => daq.Info.Input(line.Channel, hardware.NameOf(line)));
+        var setup = new DaqSetup(rate, [.. inputs, .. extras.Signals], outputs)
         {
             Block = Math.Max(1, (int)(BlockSeconds * rate)),
         };
         try
         {
-            daq.Play(setup, rows + delay, (tick, i) => outputs[i].Safe + (tick < rows ? departure(tick, i) : 0), Take, cut.Token);
+            daq.Play(setup, rows + delay, (tick, i) => outputs[i].Safe + (tick < rows ? departure(tick, i) : 0),
+                stream => (row, volts) => Take(stream, row, volts), cut.Token);
         }
         catch (OperationCanceledException) when (!stop.IsCancellationRequested)
         {

@@ -12,7 +12,7 @@ internal static class HoldingLevel
     private const double MinDecay = 0.01;
 
     /// <summary>
-    /// Sets every output to 0 V if the cell is past a limit even at these resting levels, and says if it did. In an amplifier
+    /// Sets the command to 0 V if the cell is past a limit even at these resting levels, and says if it did. In an amplifier
     /// that was switched to current clamp, the volts that held the potential inject a steady current.
     /// </summary>
     /// <param name="commandVolts">Where the voltage command rests, at the connector.</param>
@@ -25,8 +25,7 @@ internal static class HoldingLevel
         {
             double rate = Math.Min(Rate, daq.Info.HighestRate);
             int rows = (int)Math.Max(4, Math.Min(CheckDuration * hardware.TimeScale, MaxDuration) * rate);
-            var unlimited = hardware with { Limits = new(double.PositiveInfinity) };
-            var traces = new GuardedPlayer(daq, unlimited, bench.AnalogOutputs(commandVolts)).Watch(rate, rows);
+            var traces = new GuardedPlayer(daq, hardware.WithoutLimits(), bench.RestingOutputs(commandVolts)).Watch(rate, rows);
 
             double Quarter(double[] trace, int fromEnd) =>
                 trace.SkipLast(fromEnd * rows / 4).TakeLast(rows / 4).Where(double.IsFinite).DefaultIfEmpty(double.NaN).Average();
@@ -37,7 +36,7 @@ internal static class HoldingLevel
             if (new LimitGuard(hardware, daq.Info, rate: 0).Check(
                 Quarter(traces.Voltage, 0), isTail ? double.NaN : current) is null)
                 return false;
-            daq.Release();
+            ExtraSignals.Release(daq, hardware);
             return true;
         }
         catch (Exception error) when (error is FaultException or RefusedException)
@@ -62,7 +61,7 @@ internal static class HoldingLevel
             if (!isWhereLeft || Math.Abs(volts - leftAt) <= slack || Math.Abs(volts) > daq.Info.Range)
                 return;
             double rate = Math.Min(Rate, daq.Info.HighestRate);
-            daq.Arm(new DaqSetup(rate, bench.Setup.Inputs[..1], bench.AnalogOutputs(volts))).Stop();
+            daq.Arm(new DaqSetup(rate, bench.Setup.Inputs[..1], bench.RestingOutputs(volts))).Stop();
             ReleaseIfHarmful(bench, daq, volts);
         }
         catch (Exception error) when (error is FaultException or RefusedException)

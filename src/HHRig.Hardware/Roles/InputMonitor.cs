@@ -12,9 +12,15 @@ internal sealed class InputMonitor(AnalogLine line, BenchSetup hardware, DaqInfo
     private readonly double range = info.InputRange(line.Channel);
     private readonly double rail = info.InputRange(line.Channel) - (1.5 * info.StepOf(line.Channel));
 
+    public InputMonitor(ExtraInput input, BenchSetup hardware, DaqInfo info)
+        : this(input.Line, hardware, info) => Centre = input.Offset;
+
+    /// <summary>What 0 V at the connector stands for.</summary>
+    public double Centre { get; }
+
     public long Clipped { get; private set; }
 
-    /// <summary>The most that it can show, either side of zero.</summary>
+    /// <summary>The most that it can show, either side of its centre.</summary>
     public double Reach => Math.Abs(line.Scale) * range;
 
     /// <summary>The volts at the connector beyond which a reading is at the end of its range.</summary>
@@ -37,10 +43,10 @@ internal sealed class InputMonitor(AnalogLine line, BenchSetup hardware, DaqInfo
     }
 
     /// <summary>As <see cref="Read"/>, but it is not counted if it is clipped.</summary>
-    public double ValueOf(double volts) => (volts - calibration.Offset) / calibration.Gain * line.Scale;
+    public double ValueOf(double volts) => Centre + ((volts - calibration.Offset) / calibration.Gain * line.Scale);
 
     /// <summary>The volts that this value would read as.</summary>
-    public double VoltsOf(double value) => (value / line.Scale * calibration.Gain) + calibration.Offset;
+    public double VoltsOf(double value) => ((value - Centre) / line.Scale * calibration.Gain) + calibration.Offset;
 
     /// <summary>Whether the signal behind this reading may be anywhere beyond it.</summary>
     public bool IsAtRangeEnd(double value) => Math.Abs(VoltsOf(value)) > RangeEndVolts;

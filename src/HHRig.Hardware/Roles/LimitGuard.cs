@@ -9,14 +9,20 @@ internal readonly record struct LimitBreach(string Signal, double Value, double 
 {
     public const string Potential = "the membrane potential", Current = "the current", Injection = "the injected current";
 
-    public string Key => IsCurrent ? "limits.current" : "limits.voltage";
+    /// <summary>The extra input that it is about, if any. Its limit is then the one on that side alone.</summary>
+    public ExtraInput? Input { get; init; }
 
-    public Dimension Dimension => IsCurrent ? Dimension.Current : Dimension.Voltage;
+    public string Key => Input is not null ? $"{Input.Key}.{(Limit == Input.Min ? "min" : "max")}"
+        : IsCurrent ? "limits.current" : "limits.voltage";
+
+    public Dimension Dimension => Input?.Unit.Dimension ?? (IsCurrent ? Dimension.Current : Dimension.Voltage);
+
+    private string Bound => Input is null ? $"±{Show(Limit)}" : Show(Limit);
 
     /// <summary>The value, and the bound that it met.</summary>
     public override string ToString() => IsAtRangeEnd
-        ? $"{Show(Value)}, the end of its monitor's range, beyond which {Key} (±{Show(Limit)}) cannot see it"
-        : $"{Show(Value)}, past {Key} (±{Show(Limit)})";
+        ? $"{Show(Value)}, the end of its monitor's range, beyond which {Key} ({Bound}) cannot see it"
+        : $"{Show(Value)}, past {Key} ({Bound})";
 
     public string Show(double value) => Quantity.Show(value, Dimension, 4);
 }
@@ -30,10 +36,7 @@ internal sealed class LimitGuard
     /// <summary>A reading back in range undoes this share of one at the end, so an oscillation that clips adds up.</summary>
     public const double Recovery = 0.1;
 
-    // A range that ends this near the limit trips at once, as the limit itself would.
-    private const double NearLimit = 0.9;
-
-    private readonly Watch voltage, current;
+    private readonly LimitWatch voltage, current;
     private readonly double currentLimit;
 
     /// <param name="info">Null where the device, and so the monitors' ranges, are not known.</param>
@@ -44,13 +47,15 @@ internal sealed class LimitGuard
         double patience = Math.Floor(TimeAtRangeEnd * rate);
 
         // A loop that cannot see the potential injects a wrong current, so it gets no time at the range's end.
-        voltage = new Watch(hardware.Limits.Voltage, Monitor(hardware.Voltage), hardware.Source is null ? patience : 0, false);
+        double volts = hardware.Limits.Voltage;
+        voltage = new LimitWatch(-volts, volts, Monitor(hardware.Voltage), hardware.Source is null ? patience : 0);
         currentLimit = hardware.Limits.Current ?? double.PositiveInfinity;
-        current = new Watch(currentLimit, Monitor(hardware.Current), patience, true);
+        current = new LimitWatch(-currentLimit, currentLimit, Monitor(hardware.Current), patience);
     }
 
     /// <summary>Takes one tick's readings, in the membrane's units. NaN stands for one that is lost or not wired.</summary>
-    public LimitBreach? Check(double volts, double amperes) => voltage.Check(volts) ?? current.Check(amperes);
+    public LimitBreach? Check(double volts, double amperes) =>
+        Check(voltage, volts, isCurrent: false) ?? Check(current, amperes, isCurrent: true);
 
     /// <summary>Takes the current that the model is about to inject.</summary>
     public LimitBreach? CheckInjection(double amperes) =>
@@ -59,31 +64,8 @@ internal sealed class LimitGuard
     /// <summary>The volts at a monitor's connector outside which one reading is enough to trip.</summary>
     public (double Low, double High) VoltsWithoutTrip(bool ofCurrent) => (ofCurrent ? current : voltage).VoltsWithoutTrip();
 
-    private sealed class Watch(double limit, InputMonitor? monitor, double patience, bool isCurrent)
-    {
-        private double readingsAtEnd;
-
-        public (double Low, double High) VoltsWithoutTrip()
-        {
-            var (one, other) = (monitor!.VoltsOf(-limit), monitor.VoltsOf(limit));
-            bool tripsAtEnd = double.IsFinite(limit) && (patience < 1 || monitor.Reach >= NearLimit * limit);
-            double end = tripsAtEnd ? monitor.RangeEndVolts : double.PositiveInfinity;
-            return (Math.Max(Math.Min(one, other), -end), Math.Min(Math.Max(one, other), end));
-        }
-
-        public LimitBreach? Check(double value)
-        {
-            if (double.IsNaN(value) || double.IsInfinity(limit))
-                return null;
-            string signal = isCurrent ? LimitBreach.Current : LimitBreach.Potential;
-            if (Math.Abs(value) > limit)
-                return new LimitBreach(signal, value, limit, isCurrent);
-
-            bool isAtEnd = monitor?.IsAtRangeEnd(value) == true;
-            readingsAtEnd = isAtEnd ? readingsAtEnd + 1 : Math.Max(0, readingsAtEnd - Recovery);
-            return isAtEnd && (readingsAtEnd > patience || monitor!.Reach >= NearLimit * limit)
-                ? new LimitBreach(signal, Math.Clamp(value, -monitor!.Reach, monitor.Reach), limit, isCurrent, IsAtRangeEnd: true)
-                : null;
-        }
-    }
+    private static LimitBreach? Check(LimitWatch watch, double reading, bool isCurrent) =>
+        watch.Check(reading) is var (value, limit, isAtEnd)
+            ? new(isCurrent ? LimitBreach.Current : LimitBreach.Potential, value, Math.Abs(limit), isCurrent, isAtEnd)
+            : null;
 }

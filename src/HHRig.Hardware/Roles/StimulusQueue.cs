@@ -42,6 +42,7 @@ internal sealed class StimulusQueue(BenchPlan bench)
             double holding =
                 stimulus.Episode == Stimulus.Rest ? stimulus[command] : plan.Timeline.Episodes[stimulus.Episode].Holding;
             stimulus = new Stimulus { Tick = stimulus.Tick, Mode = plan.Protocol.Mode, [command] = holding };
+            plan.Layout.HoldExtraOutputs(ref stimulus);
         }
         else if (tick == start + bench.TicksPerSample - 1)
         {

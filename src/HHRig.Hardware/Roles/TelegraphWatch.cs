@@ -8,18 +8,20 @@ internal sealed class TelegraphWatch(BenchPlan bench)
 {
     private const double Lasting = 0.01;
 
-    private static readonly AmplifierChange Mode = new(
-        "The amplifier's mode was changed during the run, so every output went to 0 V. Switch it back, then run again.", true);
-
     private static readonly AmplifierChange Gain = new(
         "The amplifier's gain was changed during the run, so the last 10 ms of current are off scale. Run again.", false);
+
+    private readonly AmplifierChange modeChange = new(
+        $"The amplifier's mode was changed during the run, so {bench.Hardware.Wires.Released}. Switch it back, then run again.",
+        true);
 
     private readonly BenchSetup hardware = bench.Hardware;
     private readonly long patience = Math.Max(2, (long)(Lasting * bench.Rate));
     private long wrongMode, wrongGain;
 
     /// <summary>What has changed, if anything has.</summary>
-    public AmplifierChange? Change => wrongMode >= patience ? Mode : wrongGain >= patience ? Gain : bench.Commander?.Change;
+    public AmplifierChange? Change =>
+        wrongMode >= patience ? modeChange : wrongGain >= patience ? Gain : bench.Commander?.Change;
 
     /// <summary>Called once a tick.</summary>
     public void Watch(IDaqStream stream)

@@ -12,10 +12,15 @@ internal sealed class TripReport(BenchPlan bench, LimitBreach breach, Stimulus s
     /// <summary>An instrument plays a whole burst before it shows any of it, so the harm may go far beyond the trip.</summary>
     public void ReadRestOfBurst(IDaqStream stream, InputMonitor[] monitors)
     {
+        if (breach.Input is not null)
+        {
+            burst = $"{bench.Info.Name} had already played that whole sweep. ";
+            return;
+        }
         int place = Array.FindIndex(monitors, each => each.Dimension == breach.Dimension);
         var monitor = monitors[place];
         var (farthest, rows) = (breach.Value, 1L);
-        for (double[] row = new double[monitors.Length]; stream.Read(row) != RowState.NotYet;)
+        for (double[] row = new double[bench.Setup.InputWidth]; stream.Read(row) != RowState.NotYet;)
         {
             double value = monitor.ValueOf(row[place]);
             farthest = double.MaxMagnitudeNumber(farthest, value);
@@ -29,8 +34,9 @@ internal sealed class TripReport(BenchPlan bench, LimitBreach breach, Stimulus s
     public FaultException Fault(bool wasReleased)
     {
         string ending = wasReleased
-            ? "The holding level was not safe either, as in an amplifier that is in current clamp, so every output went " +
-                "to 0 V. Check its mode, and look for oscillation or a lost electrode."
+            ? "The holding level was not safe either, as in an amplifier that is in current clamp, so " +
+                $"{bench.Hardware.Wires.Released}. Check its mode, and look for oscillation or a lost electrode."
+            : breach.Input is { } input ? $"The outputs went to their safe levels. Look at what is wired to {input.Connector}."
             : "The outputs went to their safe levels. Look for oscillation, a lost electrode, a wrong scale or a wrong mode.";
         return new FaultException($"{Moment(bench, stimulus, ticksSince)}, {breach.Signal} reached {breach}. {burst}{ending}");
     }

@@ -51,6 +51,9 @@ internal static class BoardGreeting
             (double)info.ClockHz / info.ShortestPeriod)
         {
             SlowInputs = info.SlowInputs,
+            StreamsSlowInputs = info.Features.HasFlag(Features.StreamsSlowInputs),
+            DigitalOutputs = info.Features.HasFlag(Features.SafeLines) ? 8 : 1,
+            RestsLinesHigh = info.Features.HasFlag(Features.SafeLines),
             Delay = info.Delay,
             Buffer = info.BufferWords,
             Watchdog = SerialBoard.WatchdogMs / 1000.0,

@@ -23,7 +23,8 @@ internal sealed class RowFormat
         outputPlaces = Places(played);
         inputPlaces = [.. Places(setup.Inputs), .. Enumerable.Range(setup.Inputs.Length, setup.InputWidth - setup.Inputs.Length)];
         Controls = setup.Program?.Resting ?? (setup.Loop is { } loop ? [CommandCode(loop.Resting)] : []);
-        RestingRow = [0, .. played.OrderBy(output => output.Connector).Select(output => OutputCode(output.Safe)), .. Controls];
+        var safeCodes = played.OrderBy(output => output.Connector).Select(output => OutputCode(output.Safe));
+        RestingRow = [DaqSetup.SafeLines(setup.Outputs), .. safeCodes, .. Controls];
     }
 
     /// <summary>The loop's controls in the resting row.</summary>

@@ -19,6 +19,7 @@ internal sealed class SerialBoard : IDaq
     private readonly BoardConnection connection;
     private readonly InfoMessage declared;
     private CodePair levels;
+    private byte? lines;
     private byte run;
     private bool confirmed = true;
 
@@ -33,6 +34,8 @@ internal sealed class SerialBoard : IDaq
     }
 
     public DaqInfo Info { get; }
+
+    public bool WasReset { get; private set; }
 
     /// <summary>Greets the board, which moves no output. The board owns the transport from here on, even if this fails.</summary>
     /// <param name="random">Gives the first frame's number. A seeded one makes a simulated run repeat exactly.</param>
@@ -56,6 +59,8 @@ internal sealed class SerialBoard : IDaq
     public double RestingLevel(int output) => WireFormat.Volts(levels[output], Info.Range);
 
     public bool KnowsLevel(int output) => confirmed;
+
+    public bool? RestingLine(int line) => confirmed && lines is byte high ? ((high >> line) & 1) != 0 : null;
 
     /// <summary>A run needs an output, so this one uses ao1 and leaves it at its present level.</summary>
     public double? ReadAtRest(int input)
@@ -107,7 +112,9 @@ internal sealed class SerialBoard : IDaq
         if (setup.Program is { } program && !ProgramUpload.Send(connection, program.Image))
             throw Silent("take the program");
         ReportMessage2 report = default;
-        if (!connection.Ask(MessageType.Arm, connection.Version == 1 ? Frame.BytesOf(in arm.Base) : Frame.BytesOf(in arm), Tries,
+        byte safeLines = DaqSetup.SafeLines(setup.Outputs);
+        var fields = connection.Version == 1 ? Frame.BytesOf(in arm.Base) : Frame.BytesOf(in arm);
+        if (!connection.Ask(MessageType.Arm, safeLines == 0 ? fields : [.. fields, safeLines], Tries,
             frame => connection.IsReport(frame, out report, out _) && report.Base.Run == run
                 && report.Base.State != BoardState.Idle))
         {
@@ -117,6 +124,7 @@ internal sealed class SerialBoard : IDaq
             throw Refused((Refusal)report.Cause, setup);
         foreach (var output in setup.AnalogOutputs)
             levels[output.Connector] = arm.Base.Safe[output.Connector];
+        (lines, WasReset) = (safeLines, false);
         return new SerialStream(this, connection, format, setup.Rate, arm.Base, report.Base);
     }
 
@@ -134,8 +142,9 @@ internal sealed class SerialBoard : IDaq
 
         // A board that reports no run has been reset, which leaves 0 V.
         confirmed = true;
+        WasReset |= report.Base.Run == 0 && lines is not null;
         if (release || report.Base.Run == 0)
-            levels = default;
+            (levels, lines) = (default, release || WasReset ? 0 : null);
     }
 
     public void Dispose() => connection.Dispose();

@@ -15,7 +15,7 @@ namespace HHRig.Hardware.Spi;
 /// </summary>
 internal sealed class SpiConverters : HostedDaq
 {
-    public const int SyncPin = 25, RelayPin = 24;
+    public const int RelayPin = 24;
     public static readonly string[] Dacs = ["mcp4922", "ad5328"];
 
     private const int Middle = 1 << (Dac.Bits - 1), AdcHertz = 2_000_000, DacHertz = 8_000_000, RoundTrips = 200,
@@ -25,9 +25,10 @@ internal sealed class SpiConverters : HostedDaq
     private readonly Mcp3208 adc;
     private readonly Dac dac;
     private readonly GpioController pins;
+    private readonly PiLines lines;
     private readonly IClock clock;
     private readonly double[] levels = new double[2];
-    private GpioPin? sync, relay;
+    private GpioPin? relay;
     private Exception? firstError;
 
     /// <param name="connect">Opens one chip on the bus.</param>
@@ -38,10 +39,14 @@ internal sealed class SpiConverters : HostedDaq
             new SpiConnectionSettings(0, 1) { ClockFrequency = DacHertz, Mode = microchip ? Mcp4922.Mode : Ad5328.Mode });
         dac = microchip ? new Mcp4922(output) : new Ad5328(output);
         adc = new Mcp3208(connect(new SpiConnectionSettings(0, 0) { ClockFrequency = AdcHertz, Mode = SpiMode.Mode0 }));
-        (this.pins, this.clock) = (pins, clock);
+        (this.pins, this.clock, lines) = (pins, clock, new PiLines(pins));
         Info = new DaqInfo($"an MCP3208 with an {dac.Name}", 2, levels.Length, Range, Dac.Bits, Dac.Bits, HighestRate)
         {
             SlowInputs = 6,
+            StreamsSlowInputs = true,
+            DigitalOutputs = PiLines.OutputPins.Length,
+            RestsLinesHigh = true,
+            DigitalInputs = [.. Enumerable.Range(0, PiLines.InputPins.Length)],
             Buffer = PacedStream.Buffer,
         };
     }
@@ -81,6 +86,8 @@ internal sealed class SpiConverters : HostedDaq
     /// <summary>The DACs cannot be read back, so nothing is known until this program has set them.</summary>
     public override bool KnowsLevel(int output) => relay is not null;
 
+    public override bool? RestingLine(int line) => lines.Resting(line);
+
     public override double? ReadAtRest(int input)
     {
         const long RelayNanoseconds = 20_000_000;
@@ -93,13 +100,14 @@ internal sealed class SpiConverters : HostedDaq
     /// <summary>A DAC powers up at code 0, or -10 V at the connector, so the relay closes only once all are set.</summary>
     public override void Hold(Signal[] outputs)
     {
-        foreach (var output in outputs)
+        foreach (var output in outputs.Where(output => !output.IsDigital))
             levels[output.Connector] = output.Safe;
         try
         {
+            // The lines go first, since they do not need the bus.
+            lines.Hold(outputs);
             for (int output = 0; output < levels.Length; output++)
                 Drive(output, levels[output]);
-            (sync ??= pins.OpenPin(SyncPin, PinMode.Output, PinValue.Low)).Write(PinValue.Low);
             (relay ??= pins.OpenPin(RelayPin, PinMode.Output, PinValue.High)).Write(PinValue.High);
         }
         catch (Exception error) when (IsBusError(error))
@@ -108,12 +116,23 @@ internal sealed class SpiConverters : HostedDaq
         }
     }
 
-    protected override HostedStream NewStream(DaqSetup setup) => new Stream(this, setup);
+    protected override HostedStream NewStream(DaqSetup setup)
+    {
+        try
+        {
+            lines.OpenInputs(setup.Inputs);
+            return new Stream(this, setup);
+        }
+        catch (Exception error) when (IsBusError(error))
+        {
+            throw Failed(error);
+        }
+    }
 
-    /// <summary>Closing the pins would open the relay, so they are left as they are while an output holds a cell.</summary>
+    /// <summary>Closing the pins would open the relay and free the lines. So they stay open unless all is at 0 V.</summary>
     protected override void Close()
     {
-        if (levels.All(level => level == 0))
+        if (levels.All(level => level == 0) && lines.High == 0)
         {
             relay?.Write(PinValue.Low);
             pins.Dispose();
@@ -155,7 +174,6 @@ internal sealed class SpiConverters : HostedDaq
         private readonly (long Tick, double Volts)[] telegraphs = [.. Enumerable.Repeat((-(long)TicksBetweenTelegraphs, 0.0), 8)];
         private readonly Signal[] outputs = setup.AnalogOutputs;
         private long origin, served;
-        private byte lastLines;
 
         public override double ReadSlow(int input)
         {
@@ -179,18 +197,17 @@ internal sealed class SpiConverters : HostedDaq
             {
                 for (int i = 0; i < outputs.Length; i++)
                     daq.Drive(outputs[i].Connector, volts[i]);
-
-                // The overload for one pin takes a lock and allocates.
-                if (lines != lastLines)
-                    daq.pins.Write([new PinValuePair(SyncPin, lines != 0)]);
-                lastLines = lines;
+                daq.lines.Write(lines);
+                for (int i = 0; i < inputs.Length; i++)
+                {
+                    int connector = Setup.Inputs[i].Connector;
+                    inputs[i] = !Setup.Inputs[i].IsDigital ? daq.Sense(connector) : daq.lines.Read(connector) ? 1 : 0;
+                }
             }
             catch (Exception error) when (IsBusError(error))
             {
                 throw daq.Failed(error);
             }
-            for (int i = 0; i < inputs.Length; i++)
-                inputs[i] = daq.Sense(Setup.Inputs[i].Connector);
 
             // The first tick also compiles its code, so time counts from its end.
             origin = tick == 0 ? daq.clock.Now : origin;

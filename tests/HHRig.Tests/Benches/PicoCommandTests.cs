@@ -1,6 +1,7 @@
 using HHRig.Files.Formats;
 using HHRig.Files.Recordings;
 using HHRig.Hardware.Benches;
+using HHRig.Hardware.Checks;
 using HHRig.Simulators.Boards;
 using HHRig.Tests.Serial;
 
@@ -42,10 +43,11 @@ public sealed class PicoCommandTests : IDisposable
     public void The_sync_may_take_any_line_that_the_board_has()
     {
         var rig = BoardLoopTests.Axon();
-        using ServedBoard pico = new(new ModelBench(rig), BoardDesign.Pico), generic = new(new ModelBench(rig));
+        using ServedBoard pico = new(new ModelBench(rig), BoardDesign.Pico);
         string[] run = ["run", "bench-steps", "--set", "hardware.sync.channel=do5", "--out", scratch["a.csv"]];
 
-        string refusal = Hhrig.Run([.. run, "--rig", "bench-drive", "--device", generic.Device]).Error;
+        var withOneLine = new BoardDesign().Info with { DigitalOutputs = 1 };
+        string refusal = Objections.ToChannels(rig.Bench with { SyncLine = 5 }, withOneLine).Single().Message;
         Hhrig.Json([.. run, "--rig", "bench-axon", "--device", pico.Device]);
 
         Assert.Contains("cannot take this signal on do5. Use do0", refusal);

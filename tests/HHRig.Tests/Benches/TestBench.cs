@@ -37,7 +37,6 @@ internal sealed class TestBench : IDisposable
     {
         this.rig = rig;
         design ??= TestLink.IsPico(kind) ? BoardDesign.Pico : new();
-        design ??= TestLink.IsPico(kind) ? BoardDesign.Pico : new();
         Link = new TestLink(kind, bench ?? new ModelBench(rig), faults, design, pico: PicoHardware.Of(kind));
         Daq = Link.Open();
     }

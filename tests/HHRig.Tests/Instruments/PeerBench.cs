@@ -117,7 +117,9 @@ internal sealed class PeerBench : IBench, IDisposable
 
     public double Sense(int input) => wired.Sense(input);
 
-    public bool SenseDigital(int line) => line == 0 && Trigger;
+    public bool SenseDigital(int line) => line == 0 ? Trigger : wired.SenseDigital(line);
+
+    public void DriveDigital(int line, bool high) => wired.DriveDigital(line, high);
 
     public void Drive(int output, double volts)
     {

@@ -111,7 +111,7 @@ public class SpiTests
             chip => chip == header ? pi : throw new IOException("These are the processor's own lines."));
 
         using var pins = trixie.Open();
-        pins.OpenPin(SpiConverters.SyncPin, PinMode.Output, PinValue.High);
+        pins.OpenPin(PiLines.OutputPins[0], PinMode.Output, PinValue.High);
 
         Assert.True(pi.Sync);
         var bare = trixie with { Chips = () => throw new DllNotFoundException("libgpiod.so.3") };

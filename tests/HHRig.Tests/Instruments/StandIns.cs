@@ -62,15 +62,17 @@ internal sealed class DaqmxStandIn : StandIn, IClock
             return;
         void Drive(int output, double volts)
         {
-            if (output < 0)
+            if (output == -1)
                 Sync.Add(volts != 0);
+            if (output < 0)
+                bench.DriveDigital(-1 - output, volts != 0);
             else
                 bench.Drive(output, volts);
         }
         Hooks.Function<SimAttach>()(
         [
             Callback<Timed>(bench.Expect), Callback<Driven>(Drive), Callback<Timed>(bench.Advance),
-            Callback<Sensed>(input => input >= 0 ? bench.Sense(input) : bench.SenseDigital(0) ? 5 : 0),
+            Callback<Sensed>(input => input >= 0 ? bench.Sense(input) : bench.SenseDigital(-1 - input) ? 5 : 0),
         ]);
     }
 

@@ -115,7 +115,12 @@ internal sealed unsafe class TwinnedPico : IBoard, IPicoChip, IDisposable
         bench.Drive(output, WireFormat.Volts(code, 10));
     }
 
-    void IPicoChip.WriteDigital(byte lines) => pins.Lines = lines;
+    void IPicoChip.WriteDigital(byte lines)
+    {
+        for (int line = 0; (lines ^ pins.Lines) >> line != 0; line++)
+            bench.DriveDigital(line, ((lines >> line) & 1) != 0);
+        pins.Lines = lines;
+    }
 
     short IPicoChip.ReadSlow(int index) => (short)index;
 

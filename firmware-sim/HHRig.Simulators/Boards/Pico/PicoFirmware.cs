@@ -21,6 +21,7 @@ internal sealed class PicoFirmware
     private readonly ProgramMachine program = new();
     private readonly Crc32 loadedCrc = new();
     private CodePair levels;
+    private byte safeLines;
     private ushort sequence;
     private uint loaded;
     private int silentMs, unreportedMs;
@@ -112,9 +113,9 @@ internal sealed class PicoFirmware
             case MessageType.Stop when frame.Payload.Length == 1:
                 Stop((frame.Payload[0] & 1) != 0);
                 break;
-            case MessageType.Arm when fresh && frame.TryRead(out ArmMessage2 setup, out var rest) && rest.IsEmpty:
+            case MessageType.Arm when fresh && frame.TryRead(out ArmMessage2 setup, out var rest) && rest.Length <= 1:
                 if (State == BoardState.Idle)
-                    Arm(setup);
+                    Arm(setup, rest.IsEmpty ? default : rest[0]);
                 isReportDue = true;
                 break;
             case MessageType.Start when fresh && frame.Payload.IsEmpty:
@@ -151,7 +152,7 @@ internal sealed class PicoFirmware
         isLoadedDue = true;
     }
 
-    private void Arm(ArmMessage2 setup)
+    private void Arm(ArmMessage2 setup, byte lines)
     {
         if (ReasonToRefuse(setup) is { } reason)
         {
@@ -159,7 +160,7 @@ internal sealed class PicoFirmware
             GoSafe(BoardState.RefusedFault);
             return;
         }
-        Run = new PicoRun(setup, chip, program, design.Base.BufferWords);
+        Run = new PicoRun(setup, safeLines = lines, chip, program, design.Base.BufferWords);
         for (int output = 0; output < 2; output++)
         {
             if (((setup.Base.Outputs >> output) & 1) != 0)
@@ -206,7 +207,7 @@ internal sealed class PicoFirmware
 
     private void Stop(bool release)
     {
-        levels = release ? default : levels;
+        (levels, safeLines) = release ? default : (levels, safeLines);
         GoSafe(BoardState.Idle);
         Run.ForgetSamples();
     }
@@ -217,7 +218,7 @@ internal sealed class PicoFirmware
         chip.StopTicks();
         chip.Write(first, levels[first]);
         chip.Write(first ^ 1, levels[first ^ 1]);
-        chip.WriteDigital(0);
+        chip.WriteDigital(safeLines);
         (State, isReportDue) = (next, true);
     }
 

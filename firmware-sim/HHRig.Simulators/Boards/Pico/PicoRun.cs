@@ -21,18 +21,18 @@ internal sealed class PicoRun
 
     /// <summary>The run of a board that has had none, or has refused this one.</summary>
     public PicoRun(byte number, IPicoChip chip, ProgramMachine program)
-        : this(new ArmMessage2 { Base = new ArmMessage { Run = number } }, chip, program, 0)
+        : this(new ArmMessage2 { Base = new ArmMessage { Run = number } }, 0, chip, program, 0)
     {
     }
 
-    public PicoRun(ArmMessage2 setup, IPicoChip chip, ProgramMachine program, int bufferWords)
+    public PicoRun(ArmMessage2 setup, byte safeLines, IPicoChip chip, ProgramMachine program, int bufferWords)
     {
         (this.setup, this.chip, this.program) = (setup, chip, program);
         loop = setup.Base.Features & ~Features.Trigger;
         inputChannels = Channels(setup.Base.Inputs);
         outputChannels = [.. Channels(setup.Base.Outputs).Where(channel => loop == Features.None || channel != setup.Driven)];
         written = [.. outputChannels.Select(channel => setup.Base.Safe[channel])];
-        restingRow = [0, .. written, .. this.setup.Resting[..setup.Controls]];
+        restingRow = [safeLines, .. written, .. this.setup.Resting[..setup.Controls]];
         sampleDelay = loop == Features.Program && written.Length == 0 && setup.Base.Laps > 1 ? 2 : 1;
         capacity = bufferWords / restingRow.Length;
         queue = new short[capacity * restingRow.Length];

@@ -117,6 +117,7 @@ internal sealed class LoopRehearsal
                 : bench.Hardware.Command,
             Calibration = Calibration.None,
             Limits = new(bench.Hardware.Limits.Voltage, currentLimit),
+            Wires = bench.Hardware.Wires with { Inputs = [] },
             GainTelegraph = null,
             ModeTelegraph = null,
         };
@@ -146,8 +147,10 @@ internal sealed class LoopRehearsal
             : usesProgram ? new ProgramFeedback(trial)
             : new ChannelFeedback(trial);
 
-        // Where a program carries the command, the board samples a tick later too, if a row has a tick to spare.
-        return trial.Hardware.RunsProgram && bench.Stimulus is null && board.TicksPerRow > 1 ? loop : new NextTickFeedback(loop);
+        // Where a program carries the command, the board samples a tick later too, if a row has a tick to spare and no
+        // other analog output.
+        bool samplesLater = trial.Hardware.RunsProgram && bench.Setup.AnalogOutputs.Length == 1 && board.TicksPerRow > 1;
+        return samplesLater ? loop : new NextTickFeedback(loop);
     }
 
     /// <summary>The simulated bench, settled where the real one now rests.</summary>

@@ -56,6 +56,10 @@ internal sealed record RestingCheck(double Potential, double Swing, Problem? War
 
     public static string Volts(double value) => Quantity.Show(Math.Round(value, 5), Dimension.Voltage);
 
+    /// <summary>For an extra input, whose limit says nothing of the amplifier.</summary>
+    public static RefusedException PastOwnLimit(string finding, LimitBreach breach) =>
+        new($"{finding}. Look at what is wired to {breach.Input!.Connector}, and check its scale.", breach.Key);
+
     private static (double[] Volts, double[] Amperes) Read(BenchPlan bench, IDaq daq, GuardedPlayer player)
     {
         double rate = Math.Min(Rate, bench.Info.HighestRate / 2);
@@ -76,14 +80,17 @@ internal sealed record RestingCheck(double Potential, double Swing, Problem? War
     private static RefusedException PastLimit(BenchPlan bench, IDaq daq, LimitBreach breach)
     {
         string finding = $"before any test was sent, {breach.Signal} was at {breach}";
+        if (breach.Input is not null)
+            return PastOwnLimit(finding, breach);
 
         // A level that an earlier run left is evidently not holding the cell, and may be what drives it past the limit.
         if (bench.RestingVolts != 0)
         {
-            daq.Release();
+            ExtraSignals.Release(daq, bench.Hardware);
             return new RefusedException(
-                $"{finding}, so every output went to 0 V. Check the amplifier's mode: in current clamp, the level that held " +
-                "the potential injects a current. Then look for oscillation, a lost electrode or a wrong scale.", breach.Key);
+                $"{finding}, so {bench.Hardware.Wires.Released}. Check the amplifier's mode: in current clamp, the " +
+                "level that held the potential injects a current. Then look for oscillation, a lost electrode or a wrong scale.",
+                breach.Key);
         }
         return new RefusedException(
             $"{finding}. Check the amplifier's mode and its holding knob, and look for oscillation, a lost electrode or a " +

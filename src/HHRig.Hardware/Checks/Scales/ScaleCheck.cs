@@ -240,6 +240,8 @@ internal sealed class ScaleCheck(BenchPlan bench, GuardedPlayer player, RestingC
         var (responses, traces) = pulse.Play(
             player, bench.Info, first, count, potential => !(Math.Abs(farthest = potential - rest.Potential) > allowed));
         var last = responses.FindLast(response => double.IsFinite(response.Peak)) ?? responses[0];
+        if (traces.Breach is { Input: not null } extra)
+            throw RestingCheck.PastOwnLimit($"during the test pulses, {extra.Signal} reached {extra}", extra);
         if (traces.Breach is { } breach)
             throw Refusal(pulse, key, $"was stopped when {breach.Signal} reached {breach}", last);
         return !traces.WasCutShort ? responses : throw Refusal(
@@ -259,8 +261,8 @@ internal sealed class ScaleCheck(BenchPlan bench, GuardedPlayer player, RestingC
     {
         var info = bench.Info with { Delay = 0, OutputBits = 30, LongestBurst = null };
         using var exact = new ModelDaq(info, RestingCheck.ModelAtRest(bench), null);
-        var unlimited = hardware with { Limits = new(double.PositiveInfinity), Calibration = Calibration.None };
-        var model = new GuardedPlayer(exact, unlimited, bench.AnalogOutputs(bench.RestingVolts));
+        var unlimited = hardware.WithoutLimits() with { Calibration = Calibration.None };
+        var model = new GuardedPlayer(exact, unlimited, bench.RestingOutputs(bench.RestingVolts));
         return pulse.Play(model, info, 0, 1).Responses[0];
     }
 

@@ -48,6 +48,12 @@ internal enum Features : byte
     Loop = 2,
     LockStep = 4,
     Program = 8,
+
+    /// <summary>In INFO: it takes a byte of safe digital levels at the end of ARM. In version 1 it also has do0 to do7.</summary>
+    SafeLines = 32,
+
+    /// <summary>In INFO of version 1: its slow inputs can be armed too.</summary>
+    StreamsSlowInputs = 128,
 }
 
 internal static class WireFormat
@@ -114,7 +120,7 @@ internal struct ArmMessage
 internal struct OutputMessage
 {
     public uint First;
-    public byte Sync;
+    public byte Lines;
 }
 
 /// <summary>Followed by rows of codes.</summary>

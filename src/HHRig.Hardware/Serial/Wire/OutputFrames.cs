@@ -16,10 +16,10 @@ internal static class OutputFrames
     public static (int Rows, int Bytes) Pack(int version, long first, ReadOnlySpan<short> rows, int width, Span<byte> payload) =>
         version == 1 ? PackVersion1((uint)first, rows, width, payload) : PackVersion2((uint)first, rows, width, payload);
 
-    /// <summary>All its rows have one sync level.</summary>
+    /// <summary>All its rows have the same digital levels.</summary>
     private static (int, int) PackVersion1(uint first, ReadOnlySpan<short> rows, int width, Span<byte> payload)
     {
-        var codes = Begin(new OutputMessage { First = first, Sync = (byte)rows[0] }, payload);
+        var codes = Begin(new OutputMessage { First = first, Lines = (byte)rows[0] }, payload);
         int count = 0, most = Math.Min(rows.Length / width, WireFormat.Words / (width - 1));
         for (; count < most && rows[count * width] == rows[0]; count++)
             rows.Slice((count * width) + 1, width - 1).CopyTo(codes[(count * (width - 1))..]);

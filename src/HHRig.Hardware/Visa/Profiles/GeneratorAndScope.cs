@@ -24,7 +24,7 @@ internal sealed class GeneratorAndScope(Keysight33500 generator, Scope scope, Be
         AfterKill = PlaysOn,
         ZeroesOutputAroundBursts = true,
         InputRanges = Enumerable.Range(0, scope.Channels).ToDictionary(
-            input => input, input => scope.RangeFor(wiring.MonitorOn(input)?.Range ?? Keysight33500.Range)),
+            input => input, input => scope.RangeFor(wiring.LineOn(input)?.Range ?? Keysight33500.Range)),
     };
 
     public override double RestingLevel(int output) => generator.Level();

@@ -34,7 +34,7 @@ internal sealed class RedPitaya : BurstDaq
             HasSync = false,
             AfterKill = PlaysOn,
             InputRanges = Enumerable.Range(0, Inputs)
-                .ToDictionary(input => input, input => wiring.MonitorOn(input)?.Range > LowRange ? HighRange : LowRange),
+                .ToDictionary(input => input, input => wiring.LineOn(input)?.Range > LowRange ? HighRange : LowRange),
         };
     }
 

@@ -23,6 +23,7 @@ internal sealed class RemoteRig(ScpiInstrument instrument, BenchSetup wiring) : 
         LongestBurst = double.PositiveInfinity,
         CanLoop = false,
         HasSync = false,
+        HasConnectors = false,
         AfterKill = PlaysOn,
     };
 
