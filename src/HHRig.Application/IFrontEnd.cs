@@ -9,4 +9,13 @@ internal interface IFrontEnd
 
     /// <summary>A line on what is happening now, such as how long a wait will be.</summary>
     void Note(string text);
+
+    /// <summary>Starts to read what the user types. Null where nobody can.</summary>
+    ITypedLines? Listen() => null;
+}
+
+internal interface ITypedLines
+{
+    /// <summary>The next line, or null if none is waiting. It never waits.</summary>
+    string? Next();
 }

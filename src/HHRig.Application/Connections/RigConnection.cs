@@ -17,7 +17,10 @@ namespace HHRig.Application.Connections;
 /// <param name="Preflight">What the checks found. Null for a model, which needs none.</param>
 internal sealed record CheckedSetup(Setup Setup, Preflight? Preflight = null)
 {
-    public Plan Plan => Setup.Plan;
+    /// <summary>Where a recording that goes on until stopped ends by itself.</summary>
+    public long MaxFrames { get; init; } = ProtocolExtents.MaxSamples;
+
+    public Plan Plan => Setup.Plan.Lengthened(MaxFrames);
 
     public IEnumerable<Problem> BenchWarnings => (Preflight?.Warnings ?? []).Select(Setup.Locate);
 }

@@ -143,6 +143,14 @@ internal sealed partial class LiveRig : IDisposable
         Run(pending!);
     });
 
+    /// <summary>Keeps a note in the present run's recording, with its time.</summary>
+    public void Tag(string text)
+    {
+        if (string.IsNullOrWhiteSpace(text))
+            throw new RefusedException("A tag needs some text.");
+        (status.Run ?? throw new RefusedException("No run is under way, so the tag was not kept.")).Tag(text.Trim());
+    }
+
     /// <summary>Ends the run, and keeps what it recorded. The rig stays armed.</summary>
     public void Abort() => Update(() =>
     {

@@ -64,7 +64,19 @@ internal sealed class LiveRun(int number, string name, RunWriter writer, Recordi
     public T Read<T>(Func<Recording, T> read)
     {
         using var raw = OpenRaw();
-        return read(Setup.Plan.Result(raw));
+        return read(GapFreeRun.WithDuration(Setup.Plan.Result(raw)));
+    }
+
+    /// <summary>Keeps a tag at the present moment of the run. Any thread may call it.</summary>
+    /// <exception cref="RefusedException">If the run has ended, or the tag is past a limit.</exception>
+    public void Tag(string text)
+    {
+        lock (writer)
+        {
+            if (Summary is not null)
+                throw new RefusedException("The run has ended, so the tag was not kept.");
+            writer.Add(new Tag(Progress.Time, text));
+        }
     }
 
     public void Note(KnobChange change) => ImmutableInterlocked.Update(ref changes, list => list.Add(change));
@@ -75,8 +87,11 @@ internal sealed class LiveRun(int number, string name, RunWriter writer, Recordi
             : change));
 
     /// <summary>Ends the journal. Returns the summary, faulted if the disk would not take it.</summary>
-    public RunSummary Close(RunSummary summary) =>
-        Summary = writer.Finish(summary with { Changes = changes.FindAll(change => change.Tick is not null) });
+    public RunSummary Close(RunSummary summary)
+    {
+        lock (writer)
+            return Summary = writer.Finish(summary with { Changes = changes.FindAll(change => change.Tick is not null) });
+    }
 
     public void MarkFinished() => finished.TrySetResult();
 }

@@ -115,19 +115,4 @@ internal sealed class LoopPlay(LoopOrder order)
                 : order with { Rig = played.Rig, Protocol = played.Protocol, Telegraphed = ready.Setup.Telegraphed }));
         return ready;
     }
-
-    /// <summary>Sleeps where the wall clock would spin. A model then catches up in a burst, with the same samples.</summary>
-    private sealed class RelaxedClock : IClock
-    {
-        private readonly WallClock wall = new();
-
-        public long Now => wall.Now;
-
-        public long WaitUntil(long due)
-        {
-            while (Now < due)
-                Thread.Sleep(2);
-            return Now;
-        }
-    }
 }

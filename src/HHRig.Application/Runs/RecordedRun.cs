@@ -1,6 +1,7 @@
 using HHRig.Application.Connections;
 using HHRig.Core.Parameters;
 using HHRig.Core.Plans;
+using HHRig.Core.Recordings;
 using HHRig.Core.Rigs;
 using HHRig.Core.Running;
 using HHRig.Files.Formats.Journal;
@@ -14,13 +15,15 @@ namespace HHRig.Application.Runs;
 internal interface IProgressView : IDisposable
 {
     void Show(Progress progress);
+
+    void Show(Tag tag);
 }
 
 /// <param name="Setup">As loaded. It is played on the device that its rig names.</param>
 /// <param name="Path">Of the recording. Its ending picks the format.</param>
 internal sealed record RunRequest(Setup Setup, string Path, bool Overwrite = false)
 {
-    /// <summary>Paces a model. Null runs it as fast as it goes.</summary>
+    /// <summary>Paces a model. Null runs it as fast as it goes, unless it goes on until stopped.</summary>
     public IClock? Clock { get; init; }
 
     /// <summary>Is told what the checks found out about a bench, before any output moves.</summary>
@@ -43,15 +46,38 @@ internal static class RecordedRun
         var setup = asked.Plan.Rig.Bench.IsVirtual ? asked : new Setup(asked.Rig, asked.Protocol, RunsOn.Bench);
         CheckWritable(setup.Plan, request.Path, request.Overwrite, frontEnd);
 
+        bool isEndless = setup.Plan.Protocol.IsEndless, isVirtual = setup.Plan.Rig.Bench.IsVirtual;
+        var clock = request.Clock ?? (isEndless && isVirtual ? new RelaxedClock() : null);
+        using var typed = new TypedTags(frontEnd, isRealTime: clock is not null || !isVirtual);
         using var connection = new RigConnection(frontEnd);
         var ready = connection.Check(setup, new CheckOptions(frontEnd.Warn) { Confirmed = request.ShowBench }, frontEnd.Stop);
         frontEnd.Warn(ready.Setup.Warnings);
+        if (isEndless)
+        {
+            ready = ready with { MaxFrames = Math.Min(ready.MaxFrames, RecordingWriter.MaxFrames(request.Path, setup.Header)) };
+            frontEnd.Note(
+                $"Recording until Ctrl-C or a typed \"{TypedTags.StopWord}\", for at most {Hours(ready.Plan.Duration)}. " +
+                "Any other line that you type is a tag.");
+        }
 
         RunSummary summary;
         using var writer = new RunWriter(ready.Setup, request.Path);
         using (var progress = request.ShowProgress?.Invoke(ready.Plan))
-            summary = connection.Run(ready, writer.Sink, frontEnd.Stop, request.Clock, progress is null ? null : progress.Show);
-        summary = writer.Finish(summary);
+        {
+            summary = connection.Run(ready, writer.Sink, typed.Stop, clock, now =>
+            {
+                progress?.Show(now);
+                typed.Take(now, writer, progress);
+            });
+        }
+        Problem[] full = isEndless && summary.Outcome == Outcome.Completed && !typed.Stop.IsCancellationRequested
+            ? [new("the recording ended by itself, at the most that its format, its disk or one run holds.", GapFreeKeys.Key)]
+            : [];
+        summary = writer.Finish(summary with
+        {
+            Timing = request.Clock is null ? null : summary.Timing,
+            RunWarnings = [.. summary.RunWarnings, .. typed.Warnings, .. full],
+        });
         frontEnd.Warn(summary.RunWarnings);
         var saved = writer.Save(request.Overwrite);
         frontEnd.Warn(saved.Warnings);
@@ -61,6 +87,7 @@ internal static class RecordedRun
 
         summary = summary with { Bench = BenchSummary.Of(preflight) with { Left = connection.Close() } };
         var twin = summary.Outcome == Outcome.Completed && asked.Plan.Rig.Bench.Role == Role.Drive
+            && !asked.Plan.Protocol.IsGapFree
             ? TwinComparison.Of(Planner.Plan(asked.Plan.Rig, ready.Plan.Protocol), saved, request.Overwrite, frontEnd)
             : null;
         return new RunResult(summary, saved, twin);
@@ -86,6 +113,9 @@ internal static class RecordedRun
         var bench = BenchSummary.Of(ready.Preflight!) with { Left = connection.Close() };
         return summary.Fault is { } fault ? throw new FaultException(fault) : summary with { Bench = bench };
     }
+
+    private static string Hours(double seconds) =>
+        seconds < 7200 ? $"{Math.Floor(seconds / 60)} min" : $"{Math.Floor(seconds / 3600)} h";
 
     /// <summary>Refuses what would stop the files being written, and warns of what earlier runs left beside them.</summary>
     private static void CheckWritable(Plan plan, string path, bool overwrite, IFrontEnd frontEnd)

@@ -19,6 +19,7 @@ internal sealed class RunWriter : IDisposable
     private readonly HeldJournal held;
     private JournalWriter journal;
     private RunSummary? summary;
+    private int tags;
 
     /// <param name="path">Of the recording. The journal is beside it.</param>
     /// <exception cref="RefusedException">If the journal cannot be made.</exception>
@@ -58,6 +59,22 @@ internal sealed class RunWriter : IDisposable
             throw new FaultException(
                 $"The run could not begin, because {JournalPath} cannot be written: {Disk.Cause(error)}.", error);
         }
+    }
+
+    /// <summary>Keeps a tag, and returns it as kept.</summary>
+    /// <exception cref="RefusedException">If it is past a limit.</exception>
+    public Tag Add(Tag tag)
+    {
+        if (tag.Text.Length > Tag.MaxLength)
+            throw new RefusedException($"A tag of over {Tag.MaxLength} characters was not kept. Write a shorter one.");
+        if (tags == Tag.MaxCount)
+            throw new RefusedException($"Only the first {Tag.MaxCount} tags of a run are kept.");
+
+        // NWB ends its text at a zero.
+        tag = tag with { Text = tag.Text.Replace('\0', ' ') };
+        journal.Add(tag);
+        tags++;
+        return tag;
     }
 
     /// <summary>Ends the journal with the summary, and returns that, faulted if the disk would not take it.</summary>

@@ -15,7 +15,7 @@ internal sealed record SavedRun(string Path, string? RawPath, int Sweeps, long S
         string? rawPath = result == raw ? null : RecordingFile.RawPath(path);
         if (rawPath is not null)
             RecordingWriter.Save(raw, rawPath, overwrite, stop);
-        var saved = RecordingWriter.Save(result, path, overwrite, stop);
+        var saved = RecordingWriter.Save(GapFreeRun.WithDuration(result), path, overwrite, stop);
         return new SavedRun(path, rawPath, result.Sweeps.Count, result.Sweeps.Sum(sweep => sweep.Length))
         {
             Warnings = saved.EmptyChannels is { } note ? [new Problem(note, File: path)] : [],

@@ -45,6 +45,8 @@ internal sealed class CheckCommand : HHRigCommand
         });
         Terminal.Say(
             $"Duration     {Quantity.Show(duration, Dimension.Time)}, for {episodes} {(episodes == 1 ? "sweep" : "sweeps")}");
+        if (plan.Protocol.IsEndless)
+            Terminal.Say("Gap-free     it goes on until stopped, and these figures are for its start");
         if (check.BenchDuration is double onBench && onBench != duration)
             Terminal.Say($"On a bench   {Quantity.Show(onBench, Dimension.Time)}, with its time scale and its waits at holding");
         Terminal.Say($"File size    about {Size(bytes)}, for {plan.Timeline.Frames} samples");

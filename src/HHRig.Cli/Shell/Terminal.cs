@@ -41,6 +41,9 @@ internal sealed class Terminal : IFrontEnd, IDisposable
 
     public bool IsLive { get; }
 
+    /// <summary>Standard input. Nothing is read from it until a command listens.</summary>
+    public TypedLines? Input { get; init; }
+
     /// <summary>Cancelled by Ctrl-C.</summary>
     public CancellationToken Stop { get; }
 
@@ -63,7 +66,10 @@ internal sealed class Terminal : IFrontEnd, IDisposable
             Console.IsOutputRedirected ? Utf8(Console.OpenStandardOutput()) : Console.Out,
             Console.IsErrorRedirected ? Utf8(Console.OpenStandardError()) : Console.Error,
             !Console.IsErrorRedirected,
-            stop);
+            stop)
+        {
+            Input = TypedLines.OfConsole(),
+        };
     }
 
     /// <summary>On the command line, an argument of a request is the flag of that name.</summary>
@@ -121,6 +127,8 @@ internal sealed class Terminal : IFrontEnd, IDisposable
     }
 
     public void Note(string text) => Log.Information("{Text:l}", UserText.OneLine(text));
+
+    public ITypedLines? Listen() => Input?.Listen();
 
     public int Fail(int status, IReadOnlyList<Problem> problems)
     {

@@ -21,6 +21,9 @@ internal interface IDevice : IDisposable
     /// <summary>Seconds that a real bench waits between episodes for the steady state that a model jumps to.</summary>
     double PauseBetweenEpisodes => 0;
 
+    /// <summary>For a real bench, the seconds since its first frame was due, with every wait. Any thread may read it.</summary>
+    double? Elapsed => null;
+
     /// <summary>What the user should know of the run just ended, such as clipping.</summary>
     IEnumerable<Problem> Warnings { get; }
 

@@ -15,7 +15,7 @@ internal static class ProtocolKeys
     public static readonly string[] TopLevel =
     [
         "mode", "holding", "sample_rate", "sweeps", "interval", "repeats", "pre_trigger", "seed", "leak_subtraction", "epoch",
-        OutputKeys.Key, OutputKeys.EpochsKey,
+        OutputKeys.Key, OutputKeys.EpochsKey, GapFreeKeys.Key, GapFreeKeys.Duration,
     ];
 
     /// <summary>Whether a key belongs to the protocol, and not to the rig.</summary>
@@ -40,26 +40,12 @@ internal static class ProtocolKeys
         double defaultHolding = mode == ClampMode.VoltageClamp ? rig?.Holding ?? -0.065 : 0;
         double holding = keys.Quantity("holding", present?.Holding ?? defaultHolding, mode.CommandDimension(), Levels);
         double rate = keys.Quantity("sample_rate", present?.SampleRate ?? Keys.Required, Dimension.Frequency, SampleRates);
-        long? sweeps = keys.OptionalWhole("sweeps", present?.Sweeps, 1, ProtocolExtents.MaxSweeps);
-
-        var reader = new EpochKeys(mode, holding, sweeps, waveforms, rig?.Bench.Wires);
-        var epochs = keys.Tables("epoch", present?.Epochs ?? [], ProtocolExtents.MaxEpochs, reader.Bind);
-        if (epochs.Count == 0 && !keys.Failed("epoch"))
-            keys.Missing("epoch", "Add at least one [[epoch]], with a level and a duration.");
-
-        var outputEpochs =
-            OutputKeys.BindEpochs(keys, present?.OutputEpochs ?? Protocol.NoOutputEpochs, rig?.Bench.Wires, reader);
-        var protocol = new Protocol(mode, holding, rate, epochs)
+        var held = new Protocol(mode, holding, rate, []);
+        var protocol = GapFreeKeys.IsOn(keys, present)
+            ? GapFreeKeys.Bind(keys, held, rig, present) with { Seed = Seed(keys, present) }
+            : BindSweeps(keys, held, rig, waveforms, present);
+        protocol = protocol with
         {
-            OutputEpochs = outputEpochs,
-            Sweeps = (int)(sweeps
-                ?? (keys.Failed("sweeps") ? 1 : keys.Whole("sweeps", reader.Sweeps ?? 1, 1, ProtocolExtents.MaxSweeps))),
-            Interval = keys.Optional("interval", present?.Interval, Dimension.Time, Spans),
-            Repeats = (int)keys.Whole("repeats", present?.Repeats ?? 1, 1, ProtocolExtents.MaxSweeps),
-            PreTrigger = keys.Quantity("pre_trigger", present?.PreTrigger ?? 0, Dimension.Time, Spans),
-            Seed = keys.Whole("seed", present?.Seed ?? 1, 0, long.MaxValue),
-            LeakSubtraction = keys.OptionalTable(
-                "leak_subtraction", present?.LeakSubtraction, (table, leak) => Bind(table, leak ?? new())),
             Outputs = OutputKeys.BindHeld(keys, present?.Outputs ?? Protocol.NoOutputs, rig?.Bench.Wires),
         };
 
@@ -101,6 +87,32 @@ internal static class ProtocolKeys
             return refusal.Problems.Where(problem => problem.Key != "epoch");
         }
     }
+
+    /// <param name="held">With its mode, holding level and rate.</param>
+    private static Protocol BindSweeps(Keys keys, Protocol held, Rig? rig, WaveformLoader? waveforms, Protocol? present)
+    {
+        long? sweeps = keys.OptionalWhole("sweeps", present?.Sweeps, 1, ProtocolExtents.MaxSweeps);
+        var reader = new EpochKeys(held.Mode, held.Holding, sweeps, waveforms, rig?.Bench.Wires);
+        var epochs = keys.Tables("epoch", present?.Epochs ?? [], ProtocolExtents.MaxEpochs, reader.Bind);
+        if (epochs.Count == 0 && !keys.Failed("epoch"))
+            keys.Missing("epoch", "Add at least one [[epoch]], with a level and a duration.");
+        return held with
+        {
+            Epochs = epochs,
+            OutputEpochs =
+                OutputKeys.BindEpochs(keys, present?.OutputEpochs ?? Protocol.NoOutputEpochs, rig?.Bench.Wires, reader),
+            Sweeps = (int)(sweeps
+                ?? (keys.Failed("sweeps") ? 1 : keys.Whole("sweeps", reader.Sweeps ?? 1, 1, ProtocolExtents.MaxSweeps))),
+            Interval = keys.Optional("interval", present?.Interval, Dimension.Time, Spans),
+            Repeats = (int)keys.Whole("repeats", present?.Repeats ?? 1, 1, ProtocolExtents.MaxSweeps),
+            PreTrigger = keys.Quantity("pre_trigger", present?.PreTrigger ?? 0, Dimension.Time, Spans),
+            Seed = Seed(keys, present),
+            LeakSubtraction = keys.OptionalTable(
+                "leak_subtraction", present?.LeakSubtraction, (table, leak) => Bind(table, leak ?? new())),
+        };
+    }
+
+    private static long Seed(Keys keys, Protocol? present) => keys.Whole("seed", present?.Seed ?? 1, 0, long.MaxValue);
 
     private static LeakSubtraction Bind(Keys keys, LeakSubtraction leak) => new()
     {

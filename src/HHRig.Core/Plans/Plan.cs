@@ -41,8 +41,21 @@ internal sealed record Plan(
     public double Duration => Timeline.Ticks / Protocol.SampleRate;
 
     /// <summary>The header of the raw recording, which has one sweep for each episode.</summary>
-    public RecordingHeader Header =>
-        new(Protocol.SampleRate, Layout.Channels) { PreTrigger = Timeline.PreTrigger, Subject = Rig.Subject };
+    public RecordingHeader Header => new(Protocol.SampleRate, Layout.Channels)
+    {
+        PreTrigger = Timeline.PreTrigger,
+        Subject = Rig.Subject,
+        IsGapFree = Protocol.IsGapFree,
+    };
+
+    /// <summary>An endless plan as it is played, for at most so many samples. Any other plan is returned as it is.</summary>
+    public Plan Lengthened(long samples)
+    {
+        if (!Protocol.IsEndless)
+            return this;
+        var protocol = Protocol with { Epochs = [Protocol.Epochs[0] with { Duration = samples / Protocol.SampleRate }] };
+        return this with { Protocol = protocol, Timeline = new Timeline(protocol, [samples], Rig.Sync) };
+    }
 
     public Stimulator Stimulator() => new(Protocol, Timeline, Rig.Sync, Outputs, Layout.Drives, Layout.Tracks);
 

@@ -37,6 +37,12 @@ internal sealed record Protocol(ClampMode Mode, double Holding, double SampleRat
     public static ImmutableSortedDictionary<string, HeldOutput> NoOutputs { get; } =
         ImmutableSortedDictionary.Create<string, HeldOutput>(StringComparer.Ordinal);
 
+    /// <summary>One sweep of one epoch at holding, for which a stop is a normal end.</summary>
+    public bool IsGapFree { get; init; }
+
+    /// <summary>Gap-free, and until stopped. Its epoch is only the part that is rehearsed: a run lengthens it.</summary>
+    public bool IsEndless { get; init; }
+
     public IEnumerable<ClampMode> Modes => Epochs.Select(epoch => epoch.Mode ?? Mode).Prepend(Mode).Distinct();
 
     /// <summary>Those of a dynamic clamp's conductances that some epoch sets.</summary>

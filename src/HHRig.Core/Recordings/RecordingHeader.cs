@@ -35,6 +35,9 @@ internal sealed record RecordingHeader(double SampleRate, IReadOnlyList<Channel>
     /// <summary>Only some sweeps were saved, so sweep k here is no longer sweep k of its protocol.</summary>
     public bool SweepsWereChosen { get; init; }
 
+    /// <summary>It was recorded by hhrig as one unbroken sweep at holding.</summary>
+    public bool IsGapFree { get; init; }
+
     /// <summary>The protocol that was played, as a protocol file's text.</summary>
     public string? ProtocolText => Provenance?.Protocol ?? Protocol?.Text;
 
@@ -107,7 +110,11 @@ internal sealed record KeptProtocol(string? Text, IReadOnlyList<string> Notes)
 }
 
 /// <param name="Time">Seconds from the recording's start, on the clock of <see cref="Sweep.Start"/>.</param>
-internal sealed record Tag(double Time, string Text);
+internal sealed record Tag(double Time, string Text)
+{
+    /// <summary>The limits on those that are typed during one run.</summary>
+    public const int MaxLength = 1000, MaxCount = 10_000;
+}
 
 /// <summary>A fact that a file states in words, such as the laboratory or where an electrode was. A name may repeat.</summary>
 /// <param name="Electrode">As in <see cref="Channel.Electrode"/>.</param>

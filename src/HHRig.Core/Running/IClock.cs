@@ -32,3 +32,18 @@ internal sealed class WallClock : IClock
         return now;
     }
 }
+
+/// <summary>Sleeps where the wall clock would spin. A model then catches up in a burst, with the same samples.</summary>
+internal sealed class RelaxedClock : IClock
+{
+    private readonly WallClock wall = new();
+
+    public long Now => wall.Now;
+
+    public long WaitUntil(long due)
+    {
+        while (Now < due)
+            Thread.Sleep(2);
+        return Now;
+    }
+}

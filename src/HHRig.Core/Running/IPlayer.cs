@@ -16,4 +16,11 @@ internal interface IPlayer
 
 /// <param name="Share">The share of the run's ticks that has been played, from 0 to 1.</param>
 /// <param name="Episodes">The number of episodes recorded whole.</param>
-internal readonly record struct Progress(double Share, int Episodes, long LateTicks);
+internal readonly record struct Progress(double Share, int Episodes, long LateTicks)
+{
+    /// <summary>Seconds from the recording's start until now, on the clock of its sweeps' starts.</summary>
+    public double Time { get; init; }
+
+    /// <summary>Whether a bench is waiting for the trigger of the next episode.</summary>
+    public bool AwaitsTrigger { get; init; }
+}

@@ -20,6 +20,8 @@ internal sealed class Recorder(Plan plan, ISweepSink sink, double pause = 0)
 
     public bool IsDone => Finished == plan.Timeline.Episodes.Length;
 
+    public bool IsInSweep => remaining > 0;
+
     /// <summary>Whether a sweep has gone by with no trigger. A later pulse would be another sweep's, so none is taken.</summary>
     public bool IsOverdue => remaining == 0 && !IsDone && tick >= plan.Timeline.Episodes[Finished].Closes;
 
@@ -96,8 +98,10 @@ internal sealed class Recorder(Plan plan, ISweepSink sink, double pause = 0)
         return true;
     }
 
-    private void End()
+    /// <summary>Ends the sweep here, and counts it as whole.</summary>
+    public void End()
     {
+        remaining = 0;
         sink.EndSweep();
         Finished++;
     }

@@ -21,7 +21,13 @@ internal sealed class Scheduler(Plan plan, IDevice device, ISweepSink sink, IClo
     public Lateness? Lateness => pacer?.Lateness;
 
     public Progress Progress =>
-        new(Math.Min(1, (double)stimulator.Tick / plan.Timeline.Ticks), recorder.Finished, Lateness?.Late ?? 0);
+        new(Math.Min(1, (double)stimulator.Tick / plan.Timeline.Ticks), recorder.Finished, Lateness?.Late ?? 0)
+        {
+            Time = device.Elapsed ?? (stimulator.Tick / plan.Protocol.SampleRate),
+        };
+
+    /// <summary>Whether a stop is this run's normal end, as it is once a gap-free recording has begun.</summary>
+    private bool EndsAtStop => plan.Protocol.IsGapFree && recorder.IsInSweep;
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public bool Run(CancellationToken stop)
@@ -50,6 +56,8 @@ internal sealed class Scheduler(Plan plan, IDevice device, ISweepSink sink, IClo
                 if (recorder.IsOverdue)
                     stimulator.Hold();
             }
+            if (EndsAtStop)
+                recorder.End();
             return recorder.IsDone;
         }
         finally

@@ -31,6 +31,20 @@ internal static class ClockMarks
         return [.. marks.OrderBy(mark => mark.Time)];
     }
 
+    /// <summary>The tags for overlaid sweeps: each at its time in its own sweep, or at the end of the one before it.</summary>
+    public static List<Tag> InSweeps(Recording recording)
+    {
+        var header = recording.Header;
+        Tag Placed(Tag tag)
+        {
+            int k = Math.Max(0, recording.Sweeps.TakeWhile(each => each.Start <= tag.Time).Count() - 1);
+            double since = tag.Time - recording.Sweeps[k].Start, length = recording.Sweeps[k].Length / header.SampleRate;
+            string place = since < 0 ? "before" : since > length ? "after" : "in";
+            return new(header.TimeOf(0) + Math.Clamp(since, 0, length), $"{tag.Text} ({place} sweep {recording.NumberOf(k)})");
+        }
+        return [.. header.Tags.Take(MaxMarks).Select(Placed).OrderBy(tag => tag.Time)];
+    }
+
     /// <summary>Call it once the panel's lines are drawn. A mark beyond the data widens the axis.</summary>
     /// <param name="place">A mark's time on the panel's axis.</param>
     public static void Draw(Plot panel, IReadOnlyList<Tag> marks, Func<double, double> place, bool labelled = true)

@@ -29,7 +29,7 @@ internal static class RecordingFigure
     public static Figure Draw(Recording recording, string title) => Draw(recording, Overview.Of(recording), title, [], []);
 
     /// <param name="names">The channels to show; none for the usual ones.</param>
-    /// <param name="marks">They are drawn where one sweep is the whole recording.</param>
+    /// <param name="marks">They are drawn where one sweep is the whole recording. Of several, only typed tags are.</param>
     /// <param name="withRelation">Whether to draw the relation, if there is one.</param>
     public static Figure Draw(
         Recording recording, Overview? overview, string title, IReadOnlyList<string> names, IReadOnlyList<Tag> marks,
@@ -109,6 +109,8 @@ internal static class RecordingFigure
             if (recording.Sweeps is [var only])
                 ClockMarks.Draw(panel, marks, time => (time - only.Start + header.TimeOf(0)) * scale,
                     labelled: panel == panels[0]);
+            else if (header.Provenance is not null)
+                ClockMarks.Draw(panel, ClockMarks.InSweeps(recording), time => time * scale, labelled: panel == panels[0]);
         }
     }
 

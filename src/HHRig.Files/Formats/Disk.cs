@@ -73,21 +73,25 @@ internal static class Disk
 
     public static void CheckRoom(string path, long bytes)
     {
-        long free;
-        try
-        {
-            free = new DriveInfo(FolderOf(path)).AvailableFreeSpace;
-        }
-        catch (Exception error) when (IsFailure(error) || error is ArgumentException)
-        {
-            return; // A network share may not say. A disk that fills then ends the run safely.
-        }
-        if (bytes > free)
+        if (FreeBytes(path) is long free && bytes > free)
         {
             throw new RefusedException(
                 $"This needs about {bytes / 1e6:N1} MB, and the disk has {free / 1e6:N1} MB free. "
                 + "Make room, or choose another disk.",
                 file: path);
+        }
+    }
+
+    /// <summary>Null where the disk does not say, as a network share may not. One that fills then ends the run safely.</summary>
+    public static long? FreeBytes(string path)
+    {
+        try
+        {
+            return new DriveInfo(FolderOf(path)).AvailableFreeSpace;
+        }
+        catch (Exception error) when (IsFailure(error) || error is ArgumentException)
+        {
+            return null;
         }
     }
 

@@ -37,6 +37,7 @@ internal static class HeaderJson
             ("details", List(header.Details, d => Sparse(("name", d.Name), ("text", d.Text), ("electrode", d.Electrode)))),
             ("processing", List(header.Processing, step => step)),
             ("sweeps_were_chosen", header.SweepsWereChosen ? true : null),
+            ("gap_free", header.IsGapFree ? true : null),
             ("source_protocol", header.Protocol is not { } kept ? null : Sparse(
                 ("playable", kept.Text is not null), ("notes", List(kept.Notes, note => note)),
                 ("clampex", kept.Clampex is null ? null : JsonNode.Parse(kept.Clampex)))));
@@ -98,6 +99,7 @@ internal static class HeaderJson
             Details = Items(json, "details", detail => new Detail(Text(detail, "name"), Text(detail, "text"), Electrode(detail))),
             Processing = Items(json, "processing", step => step.GetString() ?? ""),
             SweepsWereChosen = Flag(json, "sweeps_were_chosen"),
+            IsGapFree = Flag(json, "gap_free"),
             Protocol = Optional(json, "source_protocol") is { } kept
                 ? new KeptProtocol(Flag(kept, "playable") ? "" : null, Items(kept, "notes", note => note.GetString() ?? ""))
                 {

@@ -34,6 +34,7 @@ internal static class RecordingWriter
         new(".abf", AbfWriter.Write, BytesPerSample: 2)
         {
             Holds = AbfWriter.Holds, CheckFits = AbfWriter.CheckFits, NeedsStart = true, NeedsEverySample = true,
+            MaxFrames = AbfWriter.MaxFrames,
         },
         new(".atf", AtfWriter.Write, BytesPerSample: 10, BytesPerFrame: 4)
         {
@@ -63,6 +64,14 @@ internal static class RecordingWriter
     {
         CheckFits(path, header, frames, sweeps);
         Disk.CheckRoom(path, EstimateBytes(path, header, frames, sweeps) + (frames * header.Channels.Count * sizeof(double)));
+    }
+
+    /// <summary>The longest single sweep that the format holds, and that leaves room on the disk for its journal.</summary>
+    public static long MaxFrames(string path, RecordingHeader header)
+    {
+        var format = FormatOf(path);
+        double bytes = format.BytesPerFrame + (header.Channels.Count * (format.BytesPerSample + sizeof(double)));
+        return Math.Min(format.MaxFrames?.Invoke(header) ?? long.MaxValue, (long)(Disk.FreeBytes(path) / (1.1 * bytes) ?? 1e18));
     }
 
     /// <summary>The file appears whole or not at all. A disk that fails is a <see cref="FaultException"/>.</summary>
@@ -138,6 +147,8 @@ internal static class RecordingWriter
         public Func<Recording, Facts>? Holds { get; init; }
 
         public Func<Recording, IEnumerable<string>>? Guesses { get; init; }
+
+        public Func<RecordingHeader, long>? MaxFrames { get; init; }
 
         public bool NeedsStart { get; init; }
 

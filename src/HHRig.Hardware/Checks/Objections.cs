@@ -206,6 +206,9 @@ internal static class Objections
         if (bench.Source is not null && !info.CanLoop)
             yield return new Problem($"{info.Name} cannot close a loop. Write \"drive\", or use another device.",
                 "hardware.role");
+        if (bench.Plan.Protocol.IsEndless && info.LongestBurst is not null)
+            yield return new Problem($"{info.Name} records in bursts, and cannot go on until stopped. Use another device.",
+                "gap_free");
         if (bench.Setup.Spans?.Max(span => span.Rows) is long rows && rows > info.LongestSpan(bench.Rate))
         {
             string Seconds(double ticks) => Quantity.Show(ticks / bench.Rate, Dimension.Time);

@@ -51,6 +51,7 @@ internal sealed class Preflight
     public static Preflight CheckWithoutDriving(Plan plan, IDaq daq, Protocol? standIn = null, CancellationToken stop = default)
     {
         var bench = new BenchPlan(plan, daq.Info);
+        standIn ??= plan.Protocol.IsGapFree && bench.Source is not null ? IdleProtocols.Trial(plan.Protocol, plan.Rig) : null;
         double roundTrip = bench.LoopsOnHost && !daq.Info.LockStep ? daq.MeasureRoundTrip() : 0;
         bool holds = bench.Stimulus is { IsCurrent: false } && bench.Stimulus.Channel < daq.Info.Outputs;
         bench = new BenchPlan(plan, daq.Info, roundTrip) { HeldVolts = holds ? daq.RestingLevel(bench.Stimulus!.Channel) : 0 };

@@ -92,6 +92,8 @@ internal sealed class BenchDevice : IDevice
 
     public double PauseBetweenEpisodes => bench.Plan.Protocol.Interval is null ? bench.SettlingTicks * bench.ModelTick : 0;
 
+    public double? Elapsed => Math.Max(0, read - bench.Delay - queue.FirstTick) * bench.ModelTick;
+
     public IEnumerable<Problem> Warnings => monitors.Select(monitor => monitor.Clipping).Concat(
     [
         .. extraInputs.Clipping,
@@ -283,7 +285,9 @@ internal sealed class BenchDevice : IDevice
 
     private bool IsSpoiled(in Stimulus stimulus, long tick)
     {
-        if (stimulus.Episode == Stimulus.Rest || (tick >= spoiledUntil && stimulus.Episode != spoiledEpisode))
+        // The rest of a sweep is spoiled too, but a gap-free recording goes on once the cell has recovered.
+        bool isRestOfSweep = stimulus.Episode == spoiledEpisode && !bench.Plan.Protocol.IsGapFree;
+        if (stimulus.Episode == Stimulus.Rest || (tick >= spoiledUntil && !isRestOfSweep))
             return false;
         if (stimulus.Episode != spoiledEpisode && spoiledEpisodes++ == 0)
             firstSpoiled = bench.Plan.Timeline.Episodes[stimulus.Episode].Sweep;

@@ -173,7 +173,7 @@ internal sealed class BenchPlan
         Program = OnBoard?.Channels is { } channels ? new ProgramRows(this, channels).ForDevice() : null,
         TicksPerRow = OnBoard?.TicksPerRow,
         Limits = BoardLimits.Of(this),
-        Spans = Hardware.Role == Role.Drive ? Spans() : null,
+        Spans = Hardware.Role == Role.Drive && !Plan.Protocol.IsEndless ? Spans() : null,
     };
 
     /// <summary>The most rows in a real second that this bench's loop gives.</summary>

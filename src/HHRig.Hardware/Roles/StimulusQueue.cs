@@ -16,6 +16,9 @@ internal sealed class StimulusQueue(BenchPlan bench)
 
     public int Room => (int)(entries.Length - (added - answered));
 
+    /// <summary>The tick at which the first stimulus starts.</summary>
+    public long FirstTick { get; private set; }
+
     public void Add(in Stimulus stimulus)
     {
         bool begins = stimulus.Episode != Stimulus.Rest && stimulus.Episode != episode;
@@ -24,6 +27,7 @@ internal sealed class StimulusQueue(BenchPlan bench)
         // A triggered run has settled before it is armed.
         if (added == 0 ? !bench.Hardware.HasTrigger : restarts)
             nextTick += bench.SettlingTicks;
+        FirstTick = added == 0 ? nextTick : FirstTick;
         episode = begins ? stimulus.Episode : episode;
         entries[added++ % entries.Length] = (stimulus, nextTick);
         nextTick += bench.TicksPerSample;

@@ -86,6 +86,7 @@ internal static class PanelState
             run.Started,
             run.Outcome,
             Sweeps = run.Setup.Plan.Timeline.Episodes.Length,
+            run.Setup.Plan.Protocol.IsEndless,
             HasRaw = AveragedRecording.IsNeededBy(run.Setup.Plan.Protocol),
             Timing = report["timing"] is { } timing
                 ? new { Ticks = timing["ticks"], WorstUs = timing["lateness_max_us"], P999Us = timing["lateness_p999_us"] }

@@ -18,6 +18,7 @@ internal static class RigRoutes
         api.Post("arm", live.Arm);
         api.Post("run", () => live.Start());
         api.Post("trigger", live.Trigger);
+        api.Post<TagRequest>("tag", tag => live.Tag(tag.Text ?? ""));
         api.Post("clear", live.ClearFault);
         api.Post("abort", live.Abort, isUrgent: true);
         api.Post("stop", live.Stop, isUrgent: true);
@@ -58,6 +59,8 @@ internal static class RigRoutes
         name == live.InitialSettings.RigName ? live.InitialSettings.Rig : PresetRig(name);
 
     private sealed record FreezeRequest(Source? Source);
+
+    private sealed record TagRequest(string? Text);
 
     private sealed record DrillRequest(int? Seed);
 }

@@ -13,6 +13,9 @@ internal sealed class ScopeBuffer : ISweepSink
     private const int MaxPointsInAll = 2_000_000, PulsesKept = 8;
     private const double RollingPeriod = 0.25e-3;
 
+    // Seconds of an endless run that are kept.
+    private const double EndlessSpan = 3600;
+
     private readonly Action<ScopeBuffer> advanced;
     private readonly int kept, voltageAt, currentAt;
     private readonly long longest;
@@ -25,6 +28,7 @@ internal sealed class ScopeBuffer : ISweepSink
     /// <param name="advanced">Called when there is more to see.</param>
     public ScopeBuffer(Plan plan, bool isRun, Action<ScopeBuffer> advanced)
     {
+        plan = plan.Lengthened(plan.Protocol.Samples(EndlessSpan));
         (Plan, Header, IsRun, this.advanced) = (plan, plan.Header, isRun, advanced);
         foreach (var episode in plan.Timeline.Episodes)
             longest = Math.Max(longest, Header.PreTrigger + episode.Length);
@@ -54,7 +58,7 @@ internal sealed class ScopeBuffer : ISweepSink
     public IReadOnlyList<double> Latest => latest;
 
     /// <summary>The time at which the longest sweep ends.</summary>
-    public double End => Header.TimeOf(Math.Max(longest, 2));
+    public double End => Plan.Protocol.IsEndless ? Math.Max(1, Roll.End) : Header.TimeOf(Math.Max(longest, 2));
 
     private bool IsInLeakPulse => Plan.Timeline.Episodes[begun - 1].IsLeakPulse;
 

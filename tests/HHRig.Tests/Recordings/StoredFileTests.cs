@@ -81,6 +81,16 @@ public class StoredFileTests
     }
 
     [Fact]
+    public void A_stored_gap_free_journal_has_its_tag()
+    {
+        using var stored = RecordingFile.Open(Stored("0.2.0/gap-free.journal"));
+
+        // The model cell at -70 mV, killed as it ran. Its two dozen samples have thermal noise.
+        Assert.Equal(("30 µM TTX", true), (Assert.Single(stored.Header.Tags).Text, stored.Header.IsGapFree));
+        Assert.Equal(-70e-3 / 510e6, stored.Trace(0, "current").Average(), 5e-12);
+    }
+
+    [Fact]
     public void A_stored_calibration_is_that_of_the_board_it_was_made_on()
     {
         var input = RigFile.Load(Stored("0.1.0/calibrated.rig.toml"), []).Value.Bench.Calibration.Of(0);

@@ -36,6 +36,7 @@ def nwb(path):
             "subject": file.subject and {key: str(value) for key, value in file.subject.fields.items()},
             "lab": file.lab,
             "tags": list(file.acquisition["tags"].data) if "tags" in file.acquisition else [],
+            "tag_times": list(file.acquisition["tags"].timestamps) if "tags" in file.acquisition else [],
             "rig": file.data_collection,
             "protocol": file.protocol,
             "run": json.loads(file.notes),

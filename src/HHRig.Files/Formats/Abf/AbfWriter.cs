@@ -26,10 +26,12 @@ internal static class AbfWriter
         if (header.Channels.Count > AbfHeader.MaxInputs)
             throw new RefusedException(
                 $"ABF holds {AbfHeader.MaxInputs} channels, and this has {header.Channels.Count}. Save it as .nwb.");
-        if (frames > int.MaxValue / header.Channels.Count)
+        if (frames > MaxFrames(header))
             throw new RefusedException(
                 $"ABF holds {int.MaxValue} samples over all channels, and this has more. Save it as .nwb.");
     }
+
+    public static long MaxFrames(RecordingHeader header) => int.MaxValue / header.Channels.Count;
 
     public static Facts Holds(Recording recording)
     {
@@ -137,7 +139,7 @@ internal static class AbfWriter
         header.PutText(0, 4, "ABF ");
         header.PutF32(4, 1.83);
         var clampex = ClampexJson.Read(recording.Header.Protocol?.Clampex);
-        var mode = sweeps.Count == 1 && clampex?.Mode == AbfMode.GapFree ? AbfMode.GapFree
+        var mode = sweeps.Count == 1 && (recording.Header.IsGapFree || clampex?.Mode == AbfMode.GapFree) ? AbfMode.GapFree
             : sweeps.All(s => s.Length == sweeps[0].Length) ? AbfMode.Episodic
             : AbfMode.VariableLengthEvents;
         header.PutI16(8, (int)mode);
@@ -214,6 +216,13 @@ internal static class AbfWriter
         double last = starts.Concat(tags.Select(tag => tag.Time)).Append(0).Max();
         double perSample = recording.SampleRate * recording.Channels.Count;
         double unit = Math.Max(1, Math.Pow(10, Math.Ceiling(Math.Log10(last * 1e6 / int.MaxValue))));
+
+        // pyABF ignores the unit of ABF1's tags, and takes this one. So it is used wherever it holds the times.
+        double presumed = header.F32(122) / recording.Channels.Count;
+        if (tags.Count > 0 && last * 1e6 / presumed < int.MaxValue
+            && starts.All(start => Math.Abs(Math.IEEERemainder(start * 1e6, presumed)) <= 0.5))
+            unit = (float)presumed;
+
         // neo divides a variable length by the unit, and then fails. 0 means a count of samples.
         if (header.I16(8) == (int)AbfMode.VariableLengthEvents && last * perSample < int.MaxValue)
             unit = 0;

@@ -6,7 +6,8 @@ namespace HHRig.Files.Formats.Journal;
 /// </summary>
 internal static class JournalFormat
 {
-    public const uint Version = 1;
+    /// <summary>Version 2 added <see cref="JournalRecord.Tag"/>.</summary>
+    public const uint Version = 2;
     public const int Preamble = 12;
     public const int RecordHead = 8;
     public const int RecordOverhead = RecordHead + 4;
@@ -31,4 +32,7 @@ internal enum JournalRecord : uint
 
     /// <summary>The run's report, as JSON. Always last.</summary>
     Finish = 5,
+
+    /// <summary>An f64 of seconds from the recording's start, then the text as UTF-8.</summary>
+    Tag = 6,
 }

@@ -96,6 +96,7 @@ internal sealed class JournalRecording : FileRecording
     {
         int frameBytes = header.Channels.Count * sizeof(double);
         List<Sweep> sweeps = [];
+        List<Tag> tags = [.. header.Tags];
         long frames = 0, offset;
         double? begun = null;
 
@@ -134,6 +135,11 @@ internal sealed class JournalRecording : FileRecording
                 Begin();
                 WholeSweeps = sweeps.Count;
             }
+            else if (kind == JournalRecord.Tag && payload.Length >= sizeof(double))
+            {
+                string text = Encoding.UTF8.GetString(payload[sizeof(double)..]);
+                tags.Add(new Tag(BinaryPrimitives.ReadDoubleLittleEndian(payload), text));
+            }
             else if (kind == JournalRecord.Finish)
             {
                 Finished = true;
@@ -145,7 +151,7 @@ internal sealed class JournalRecording : FileRecording
                 break;
             }
         }
-        Describe(header, sweeps);
+        Describe(tags.Count == 0 ? header : header with { Tags = tags }, sweeps);
         NoteEnding(offset);
     }
 

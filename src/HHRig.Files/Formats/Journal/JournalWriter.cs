@@ -17,6 +17,9 @@ internal sealed class JournalWriter : ISweepSink, IDisposable
     private readonly string path;
     private readonly int valuesPerRecord;
     private readonly byte[] buffer = new byte[MaxSampleBytes + RecordOverhead];
+
+    // A served run's tags come on another thread than its samples.
+    private readonly Lock appending = new();
     private bool failed;
 
     /// <param name="stream">Unbuffered. The writer owns it.</param>
@@ -64,6 +67,9 @@ internal sealed class JournalWriter : ISweepSink, IDisposable
 
     public void EndSweep() => Append(JournalRecord.EndSweep, []);
 
+    public void Add(Tag tag) =>
+        Append(JournalRecord.Tag, [.. BitConverter.GetBytes(tag.Time), .. Encoding.UTF8.GetBytes(tag.Text)]);
+
     /// <param name="reportJson">One JSON object, which becomes <see cref="Provenance.Report"/>.</param>
     public void Finish(string reportJson) => Append(JournalRecord.Finish, Encoding.UTF8.GetBytes(reportJson));
 
@@ -71,6 +77,7 @@ internal sealed class JournalWriter : ISweepSink, IDisposable
 
     private void Append(JournalRecord kind, ReadOnlySpan<byte> payload)
     {
+        using var held = appending.EnterScope();
         int size = payload.Length + RecordOverhead;
         var record = size <= buffer.Length ? buffer.AsSpan(0, size) : new byte[size];
         BinaryPrimitives.WriteUInt32LittleEndian(record, (uint)kind);

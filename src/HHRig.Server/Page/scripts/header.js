@@ -23,8 +23,11 @@ let isOnline = true,
 function doing(now) {
     const run = now.runs.at(-1);
     if (now.isChecking) return "Checking the bench…";
-    if (now.state === "running" && run)
-        return `${run.name}: sweep ${Math.min((meters.progress?.episodes ?? 0) + 1, run.sweeps)} of ${run.sweeps}`;
+    if (now.state === "running" && run) {
+        const sweep = `sweep ${Math.min((meters.progress?.episodes ?? 0) + 1, run.sweeps)} of ${run.sweeps}`;
+        if (meters.progress?.awaitsTrigger) return `${run.name}: waiting for the trigger of ${sweep}`;
+        return `${run.name}: ${run.isEndless ? `recorded ${Math.floor(meters.progress?.time ?? 0)} s` : sweep}`;
+    }
     if (now.awaitsTrigger) return "A run awaits its trigger";
     const held = now.held && pretty(now.held);
     if (now.state === "armed") return `Holding ${held}${now.switches["test_pulse.on"] === "true" ? ", with the test pulse" : ""}`;
@@ -54,7 +57,8 @@ function draw() {
     say(byId("run"), state?.awaitsTrigger ? "Trigger" : `Run ${state?.protocolName ?? ""}`);
     field("rig").disabled = !isOnline || isRunning || !state?.isVirtual;
     byId("abort").hidden = !(isRunning || state?.awaitsTrigger);
-    byId("progress").hidden = !isRunning;
+    byId("tag").hidden = !isRunning;
+    byId("progress").hidden = !isRunning || Boolean(state?.runs.at(-1)?.isEndless);
     byId("progress").setAttribute("value", String(meters.progress?.share ?? 0));
 
     const [count, thing, meaning] =
@@ -91,6 +95,9 @@ export function startHeader({ rigs }) {
     field("rig").onchange = async () => (await command("rig", { name: field("rig").value })) || showRig();
     button("arm").onclick = async () => (await command("arm")) && showSource("pulse");
     button("abort").onclick = () => command("abort");
+    field("tag").onkeydown = async (event) => {
+        if (event.key === "Enter" && (await command("tag", { text: field("tag").value }))) field("tag").value = "";
+    };
     button("run").onclick = async () => {
         if (state?.awaitsTrigger) await command("trigger");
         else if (!(await protocolIsReady())) openTab("protocol");

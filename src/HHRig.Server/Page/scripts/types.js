@@ -22,6 +22,7 @@
  * @property {string} started
  * @property {"completed" | "stopped" | "faulted" | null} outcome
  * @property {number} sweeps
+ * @property {boolean} isEndless Whether it is gap-free, and goes on until it is ended.
  * @property {boolean} hasRaw
  * @property {{ ticks: number, worstUs: number, p999Us: number } | null} timing
  * @property {Problem[]} warnings
@@ -93,7 +94,7 @@
  * @property {number | null} [current]
  * @property {number | null} [trueVoltage]
  * @property {{ voltage: boolean, current: boolean }} [clipping]
- * @property {{ share: number, episodes: number, lateTicks: number } | null} [progress]
+ * @property {{ share: number, episodes: number, lateTicks: number, time: number, awaitsTrigger: boolean } | null} [progress]
  * @property {number | null} [lost] Samples that a real device lost in what is playing.
  * @property {Curve | null} [curve]
  * @property {string} [failure] Why there are no figures.

@@ -47,6 +47,8 @@ internal static class RunCommands
             (session, _) => Initiate(session));
         table.Add("ABORt", "", "Ends the run, and keeps what it recorded. The rig stays armed.", (session, _) =>
             EndRun(session, session.Live.Abort));
+        table.Add("TAG", "<text>", "Keeps a note in the present run's recording, with its time.", (session, call) =>
+            session.Live.Tag(call[0].Name()));
         table.Add("TRIGger[:SEQuence]:SOURce", "IMMediate|BUS", "Has `INITiate` run at once, or at a trigger.", (session, call) =>
             session.StartsOnTrigger = call[0].Choice("IMMediate", "BUS") == 1);
         table.Add("TRIGger[:SEQuence]:SOURce?", "", "`IMM` or `BUS`.", (session, call) =>

@@ -29,7 +29,7 @@ const MOST_ROWS = 200;
  */
 export function drawProtocol(protocol, edited) {
     /** @type {Table[]} */
-    const epochs = protocol.epoch;
+    const epochs = protocol.epoch ?? [];
     const reshaped = () => {
         drawProtocol(protocol, edited);
         edited();
@@ -131,6 +131,17 @@ export function drawProtocol(protocol, edited) {
     const keepLeak = () => (leak.pulses ? (protocol.leak_subtraction = leak) : delete protocol.leak_subtraction);
     const top = (/** @type {string} */ key, placeholder = "") =>
         make("label", {}, words(key), cell(protocol, key, key, placeholder));
+    const ofSweeps = [
+        top("sweeps", "1"),
+        top("interval", "none"),
+        top("repeats", "1"),
+        make(
+            "label",
+            { title: "Leak subtraction: the number of small pulses" },
+            "Leak P/N",
+            cell(leak, "pulses", "leak_subtraction.pulses", "off", keepLeak),
+        ),
+    ];
     byId("protocol-keys").replaceChildren(
         make(
             "label",
@@ -145,15 +156,7 @@ export function drawProtocol(protocol, edited) {
         ),
         top("holding", "the rig's"),
         top("sample_rate"),
-        top("sweeps", "1"),
-        top("interval", "none"),
-        top("repeats", "1"),
-        make(
-            "label",
-            { title: "Leak subtraction: the number of small pulses" },
-            "Leak P/N",
-            cell(leak, "pulses", "leak_subtraction.pulses", "off", keepLeak),
-        ),
+        ...(protocol.gap_free === "true" ? [top("duration", "until ended")] : ofSweeps),
     );
 
     const rest = `${epochs.length - MOST_ROWS} more epochs are kept. Save the file to edit them.`;

@@ -175,7 +175,7 @@ export function startScope() {
         }
         if (before ? (next.runs.at(-1)?.number ?? 0) > (before.runs.at(-1)?.number ?? 0) : next.state === "running") {
             spans.run = null;
-            showSource("run");
+            showSource(next.runs.at(-1)?.isEndless ? "roll" : "run");
         }
         explain();
     });
