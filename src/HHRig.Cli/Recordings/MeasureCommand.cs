@@ -168,23 +168,4 @@ internal sealed class MeasureCommand : HHRigCommand
             Processing = processing.Options(parsed),
         };
     }
-
-    /// <summary><c>1ms:11ms</c>, or <c>1:11ms</c> with one unit for both.</summary>
-    private static Window ParseWindow(string text, Option option)
-    {
-        try
-        {
-            if (text.Split([":", ".."], StringSplitOptions.TrimEntries) is not [var from, var to])
-                throw new FormatException($"{UserText.Quote(text)} is not two times. Write it like 1ms:11ms.");
-            string unit = from is [.., >= '0' and <= '9'] ? string.Concat(to.Reverse().TakeWhile(char.IsLetter).Reverse()) : "";
-            double end = Quantity.Parse(to, Dimension.Time), start = Quantity.Parse(from + unit, Dimension.Time);
-            return start < end
-                ? new Window(start, end)
-                : throw new FormatException($"{UserText.Quote(text)} ends before it begins. Swap the times.");
-        }
-        catch (FormatException error)
-        {
-            throw new RefusedException(error.Message, option.Name);
-        }
-    }
 }

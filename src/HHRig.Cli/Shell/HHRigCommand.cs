@@ -1,4 +1,5 @@
 using System.CommandLine;
+using HHRig.Core.Analysis.Traces;
 using HHRig.Core.Parameters;
 
 namespace HHRig.Cli.Shell;
@@ -38,6 +39,25 @@ internal abstract class HHRigCommand : Command
             return value is null || bounds.Contains(value.Value)
                 ? value
                 : throw new FormatException($"it is out of range. Make it {bounds.Describe(dimension)}.");
+        }
+        catch (FormatException error)
+        {
+            throw new RefusedException(error.Message, option.Name);
+        }
+    }
+
+    /// <summary><c>1ms:11ms</c>, or <c>1:11ms</c> with one unit for both.</summary>
+    public static Window ParseWindow(string text, Option option)
+    {
+        try
+        {
+            if (text.Split([":", ".."], StringSplitOptions.TrimEntries) is not [var from, var to])
+                throw new FormatException($"{UserText.Quote(text)} is not two times. Write it like 1ms:11ms.");
+            string unit = from is [.., >= '0' and <= '9'] ? string.Concat(to.Reverse().TakeWhile(char.IsLetter).Reverse()) : "";
+            double end = Quantity.Parse(to, Dimension.Time), start = Quantity.Parse(from + unit, Dimension.Time);
+            return start < end
+                ? new Window(start, end)
+                : throw new FormatException($"{UserText.Quote(text)} ends before it begins. Swap the times.");
         }
         catch (FormatException error)
         {
