@@ -8,17 +8,23 @@ internal sealed record CompareResult(Comparison Comparison, IReadOnlyList<Proble
 {
     public IReadOnlyList<ChannelResidual> Residuals { get; } = Comparison.Residuals();
 
-    /// <param name="channels">The names of A's channels to compare; none for all that B has too.</param>
-    public static CompareResult Of(Recording a, Recording b, IEnumerable<string> channels) =>
-        Of(a, b, [.. channels.Select(name => IndexWithCommand(a, a.Header.Choose(name)))], []);
+    /// <summary>What a replay took from the recording.</summary>
+    public RecordedSettings Settings { get; private init; } = RecordedSettings.None;
 
-    /// <summary>Compares a recording with a rig's replay of it.</summary>
+    /// <param name="channels">The names of A's channels to compare; none for all that B has too.</param>
+    public static CompareResult Of(Recording a, Recording b, IEnumerable<string> channels, ComparedSpans? spans = null) =>
+        Of(a, b, [.. channels.Select(name => IndexWithCommand(a, a.Header.Choose(name)))], spans ?? ComparedSpans.All, []);
+
+    /// <summary>Compares a recording with a rig's replay of it, with the rig's dials set as the recording states.</summary>
     public static CompareResult Of(ReplayRequest request, IFrontEnd frontEnd)
     {
-        var (file, setup) = (request.Recording, request.LoadSetup());
-        List<Problem> warnings = [.. setup.Warnings];
+        var file = request.Recording;
+        int? response = request.Channels is [var first, ..] ? file.Header.Choose(first) : file.Header.ResponseChannel;
+        var dials = response is null ? RecordedSettings.None : RecordedSettings.Dials(request, file.Header.Channels[response.Value]);
+        var setup = dials.ApplyTo(request).LoadSetup();
+        List<Problem> warnings = [.. setup.Warnings, .. dials.Warnings];
         double? cutoff = setup.Rig.Value.Recorder.Filter?.Cutoff;
-        if (file.Header.ResponseChannel is int response && file.Header.Channels[response].Filter is double stated
+        if (!dials.AreDials && response is not null && file.Header.Channels[response.Value].Filter is double stated
             && !(Math.Abs((cutoff ?? 0) - stated) < 0.5 * stated))
         {
             string own = cutoff is null ? "has no filter" : $"filters at {Quantity.Show(cutoff.Value, Dimension.Frequency)}";
@@ -33,14 +39,15 @@ internal sealed record CompareResult(Comparison Comparison, IReadOnlyList<Proble
             : Enumerable.Range(0, file.Header.Channels.Count);
         List<int> channels = [.. recorded.Select(channel => IndexWithCommand(file, channel))];
         var (replayed, doubts) = Replay.Run(Replay.Plan(setup.Rig.Value, setup.Plan.Protocol), file, frontEnd.Stop);
-        return Of(file, replayed, channels, [.. warnings, .. doubts]);
+        return Of(file, replayed, channels, request.Spans, [.. warnings, .. doubts]) with { Settings = dials };
     }
 
     /// <param name="channels">Indices from <see cref="IndexWithCommand"/>.</param>
     /// <param name="warnings">The comparison's own are added after these.</param>
-    public static CompareResult Of(Recording a, Recording b, IReadOnlyList<int> channels, IEnumerable<Problem> warnings)
+    public static CompareResult Of(
+        Recording a, Recording b, IReadOnlyList<int> channels, ComparedSpans spans, IEnumerable<Problem> warnings)
     {
-        var comparison = new Comparison(a.WithCommand(), b.WithCommand(), channels);
+        var comparison = new Comparison(a.WithCommand(), b.WithCommand(), channels, spans);
         return new CompareResult(comparison, [.. warnings, .. comparison.Notes.AsWarnings()]);
     }
 

@@ -1,56 +1,100 @@
 using HHRig.Core.Analysis;
+using HHRig.Core.Analysis.Fitting;
 using HHRig.Core.Analysis.Interpreting;
 using HHRig.Core.Parameters;
+using HHRig.Core.Processing;
 using HHRig.Core.Recordings;
 using HHRig.Core.Rigs;
-using HHRig.Files.Setups;
+using HHRig.Files.Formats;
 
 namespace HHRig.Application.Recordings;
 
-/// <param name="Replay">The recording, and the rig to start from. By default only the response is matched.</param>
-/// <param name="Free">The rig's keys to fit.</param>
-internal sealed record FitRequest(ReplayRequest Replay, IReadOnlyList<string> Free);
-
-/// <summary>A rig with some of its keys fitted to a recording.</summary>
-/// <param name="Statistics">In the order of <paramref name="Keys"/>.</param>
-/// <param name="Compared">The fitted rig's replay, less the recording.</param>
-/// <param name="Remarks">On the choice of the channel that was matched.</param>
-/// <param name="StatedFilter">The value that the rig's filter took from the recording, if it did.</param>
-internal sealed record FittedRig(
-    Bound<Rig> Rig, IReadOnlyList<FittedKey> Keys, FitResult Statistics, CompareResult Compared, IReadOnlyList<Remark> Remarks,
-    string? StatedFilter)
+/// <param name="Replays">The recordings, each with the rig to start from. By default only the response is matched.</param>
+/// <param name="Free">The rig's keys to fit. Recordings that start one at the same value share it.</param>
+internal sealed record FitRequest(IReadOnlyList<ReplayRequest> Replays, IReadOnlyList<string> Free)
 {
+    /// <summary>Keys to fit to each recording by itself.</summary>
+    public IReadOnlyList<string> Each { get; init; } = [];
+}
+
+/// <summary>One recording of a fit.</summary>
+/// <param name="Name">Its file's name, with its series if the file has several.</param>
+/// <param name="Rig">The fitted rig, as it was set for this recording.</param>
+/// <param name="Compared">That rig's replay, less the recording.</param>
+/// <param name="Remarks">On the choice of the channel that was matched.</param>
+internal sealed record FittedRecording(
+    string Name, Bound<Rig> Rig, CompareResult Compared, IReadOnlyList<Remark> Remarks, RecordedSettings Settings);
+
+/// <summary>A rig with some of its keys fitted to one or more recordings.</summary>
+internal sealed record FittedRig(IReadOnlyList<FittedRecording> Recordings, RigFitResult Fit)
+{
+    public const int MaxRecordings = 100;
+
     // A residual of more than this many times the noise shows that the rig lacks something.
     private const double MaxExcess = 1.25;
 
-    /// <summary>Those of the replay, then the reasons to doubt the fit.</summary>
-    public IEnumerable<Problem> Warnings => Compared.Warnings.Concat(Doubts());
+    public IReadOnlyList<FittedKey> Keys => Fit.Keys;
+
+    /// <summary>In the order of <see cref="Keys"/>.</summary>
+    public FitResult Statistics => Fit.Statistics;
+
+    /// <summary>The root mean square, over the recordings, of each one's residual as a multiple of its noise. NaN if unknown.</summary>
+    public double Excess => Math.Sqrt(Recordings.Average(each => Math.Pow(each.Compared.Residuals[0].Excess, 2)));
+
+    /// <summary>Those of the replays, then the reasons to doubt the fit.</summary>
+    public IEnumerable<Problem> Warnings => Recordings.SelectMany(each => each.Compared.Warnings).Distinct().Concat(Doubts());
 
     /// <param name="progress">Told the residual after each iteration, as a share of the signal's spread.</param>
     public static FittedRig Of(FitRequest request, IFrontEnd frontEnd, Action<double>? progress = null)
     {
-        var (replay, file) = (request.Replay, request.Replay.Recording);
-        var recording = file.WithCommand();
-        var (channels, remarks) = ChooseChannels(file, replay.Channels);
+        var parts = request.Replays.Zip(RecordedSettings.Differences(request.Replays))
+            .Select(each => Prepare(each.First, each.Second, request.Replays.Count > 1)).ToList();
+        frontEnd.Warn([.. parts.SelectMany(part => part.Warnings).Distinct()]);
 
-        // With a filter other than the one that the recording states, every fast time constant would come out wrong.
-        string? filter = null;
-        if (recording.Header.Channels[channels[0]].Filter is double corner
-            && replay.Overrides.All(each => each.IsForProtocol || each.Key != ReplayRequest.FilterKey))
+        var fit = new RigFit([.. parts.Select(part => part.Target)], request.Free, request.Each).Run(progress, frontEnd.Stop);
+        var recordings = parts.Select((part, t) =>
         {
-            filter = Quantity.Show(corner, Dimension.Frequency, 6);
-            var stated = new Override(ReplayRequest.FilterKey, new Setting(filter, file.FilePath));
-            replay = replay with { Overrides = [stated, .. replay.Overrides] };
-        }
-        var setup = replay.LoadSetup();
-        frontEnd.Warn(setup.FileWarnings);
+            var (target, file) = (part.Target, request.Replays[t].Recording);
+            var plan = Replay.Plan(fit.Rigs[t].Value, target.Protocol);
+            var (replayed, doubts) = Replay.Run(plan, target.Recording, frontEnd.Stop);
+            var compared = CompareResult.Of(file, replayed, target.Channels, target.Spans, [.. plan.Warnings, .. doubts]);
+            var warnings = part.Settings.Warnings.Concat(compared.Warnings).Concat(Clipping(compared.Comparison))
+                .Select(warning => warning with { File = warning.File ?? target.Name });
+            return new FittedRecording(NameOf(file), fit.Rigs[t], compared with { Warnings = [.. warnings] }, part.Remarks, part.Settings);
+        });
+        return new([.. recordings], fit);
+    }
 
-        var (keys, statistics, rig) =
-            new RigFit(setup.Rig, request.Free, setup.Plan.Protocol, recording, channels).Run(progress, frontEnd.Stop);
-        var plan = Replay.Plan(rig.Value, setup.Plan.Protocol);
-        var (replayed, doubts) = Replay.Run(plan, recording, frontEnd.Stop);
-        var compared = CompareResult.Of(file, replayed, channels, [.. plan.Warnings, .. doubts]);
-        return new FittedRig(rig, keys, statistics, compared, remarks, filter);
+    /// <summary>A key, with the recordings that this value is for unless that is all of them.</summary>
+    public string Describe(FittedKey key) => key.Targets.Count == Recordings.Count
+        ? key.Key
+        : $"{key.Key} in {SweepList.Describe(key.Targets.Select(t => t + 1), "recording")}";
+
+    private static string NameOf(FileRecording file) =>
+        Path.GetFileName(file.FilePath) + (file is SeriesRecording { Series.Count: > 1 } one ? $", series {one.SeriesNumber}" : "");
+
+    private static (FitTarget Target, RecordedSettings Settings, List<Remark> Remarks, IEnumerable<Problem> Warnings) Prepare(
+        ReplayRequest replay, RecordedSettings differences, bool isOneOfSeveral)
+    {
+        var file = replay.Recording;
+        try
+        {
+            var recording = file.WithCommand();
+            var (channels, remarks) = ChooseChannels(file, replay.Channels);
+            var matched = recording.Header.Channels[channels[0]];
+            var settings = RecordedSettings.Dials(replay, matched).And(RecordedSettings.Filter(replay, matched)).And(differences);
+            var setup = settings.ApplyTo(replay).LoadSetup();
+            var target = new FitTarget(setup.Rig, setup.Plan.Protocol, recording, channels)
+            {
+                Name = isOneOfSeveral ? NameOf(file) : null,
+                Spans = replay.Spans,
+            };
+            return (target, settings, remarks, setup.FileWarnings);
+        }
+        catch (RefusedException refusal) when (isOneOfSeveral)
+        {
+            throw refusal.In(NameOf(file));
+        }
     }
 
     /// <summary>The channels that are named, or else the response, as indices into the recording with its command.</summary>
@@ -70,21 +114,26 @@ internal sealed record FittedRig(
         return ([cells[0].Channels.Response], [.. cells[0].Remarks.Where(remark => remark.Choice == Choice.Channel)]);
     }
 
+    private static IEnumerable<Problem> Clipping(Comparison comparison) =>
+        ClippedSpans.In(comparison).Take(1).Select(span => Problem.OfArgument("skip",
+            $"the recording is clipped where the rig is not, first at {Remark.Span(span)}, which pulls the fit. Leave that out."));
+
     private IEnumerable<Problem> Doubts()
     {
         foreach (var (a, b) in Statistics.Inseparable)
         {
-            yield return new($"The data cannot tell {Keys[a].Key} from {Keys[b].Key}: a change in one is made up by the other. "
-                + "Hold one at a value that you know, or use a protocol that separates them.");
+            yield return new($"The data cannot tell {Describe(Keys[a])} from {Describe(Keys[b])}: a change in one is made up by "
+                + "the other. Hold one at a value that you know, or use a protocol that separates them.");
         }
         foreach (int k in Statistics.Undetermined)
         {
+            string subject = Recordings.Count > 1 ? "the current" : "this recording";
             yield return Problem.OfArgument(
-                "free", $"the data do not fix {Keys[k].Key}: it has too little effect on this recording. Leave it out.");
+                "free", $"the data do not fix {Describe(Keys[k])}: it has too little effect on {subject}. Leave it out.");
         }
-        if (Compared.Residuals[0].Excess is > MaxExcess and var excess)
+        if (Excess > MaxExcess)
         {
-            yield return new($"The residual is {Quantity.Round(excess, 2):G9} times the noise, so this rig lacks something. "
+            yield return new($"The residual is {Quantity.Round(Excess, 2):G9} times the noise, so this rig lacks something. "
                 + "The standard errors take the rig as right, and the true ones are larger.");
         }
         if (!Statistics.Converged)

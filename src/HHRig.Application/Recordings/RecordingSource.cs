@@ -19,8 +19,8 @@ internal static class RecordingSource
         return file;
     }
 
-    /// <summary>When two files share the options, a rate, units or decimal mark go only to a file that needs them.</summary>
-    public static FileRecording OpenOneOfTwo(string path, ReadOptions options, IFrontEnd frontEnd)
+    /// <summary>When files share the options, a rate, units or decimal mark go only to a file that needs them.</summary>
+    public static FileRecording OpenOneOfSeveral(string path, ReadOptions options, IFrontEnd frontEnd)
     {
         try
         {

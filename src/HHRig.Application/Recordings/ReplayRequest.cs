@@ -1,3 +1,6 @@
+using HHRig.Core.Analysis;
+using HHRig.Core.Parameters;
+using HHRig.Core.Rigs;
 using HHRig.Files.Formats;
 using HHRig.Files.Setups;
 
@@ -20,13 +23,20 @@ internal sealed record ReplayRequest(FileRecording Recording, string? Rig = null
     /// <summary>The names of the channels to use. None leaves the choice to the analysis.</summary>
     public IReadOnlyList<string> Channels { get; init; } = [];
 
-    public Setup LoadSetup()
+    public ComparedSpans Spans { get; init; } = ComparedSpans.All;
+
+    public Bound<Rig> LoadRig()
     {
         var forRig = Overrides.Where(each => !each.IsForProtocol);
-        var rig = Rig is not null ? Setup.LoadRig(Rig, forRig)
+        return Rig is not null ? Setup.LoadRig(Rig, forRig)
             : Recording.Header.Provenance is not null ? Setup.RigOf(Recording, forRig)
             : throw RefusedException.OfArgument(
                 "rig", "name the rig to start from, such as model-cell or whole-cell. `hhrig list` shows the presets.");
+    }
+
+    public Setup LoadSetup()
+    {
+        var rig = LoadRig();
         var forProtocol = Overrides.Where(each => each.IsForProtocol);
         var protocol = Protocol is null
             ? RecordedProtocol.TryLoad(Recording, rig.Value, forProtocol)

@@ -1,7 +1,9 @@
 using System.Text.Json.Nodes;
 using HHRig.Application;
+using HHRig.Application.Recordings;
 using HHRig.Cli.Shell;
 using HHRig.Core.Analysis;
+using HHRig.Core.Processing;
 
 namespace HHRig.Cli.Recordings;
 
@@ -23,11 +25,43 @@ internal static class ComparisonReport
         ["explained_percent"] = JsonForms.Number(row.ExplainedPercent),
     }));
 
-    public static void Say(Terminal terminal, IEnumerable<ChannelResidual> rows) => terminal.Table(
-        ["Channel", "RMS residual", "Noise", "Mean", "Largest", "Where", "Variance explained"],
-        rows.Select(row => new[]
+    public static JsonArray Json(RecordedSettings settings) =>
+        JsonForms.Array(settings.Keys.Select(each => new JsonObject { ["key"] = each.Key, ["text"] = each.Value.Text }));
+
+    /// <summary>What the rig took from each recording: a sentence for one key, and a table for more.</summary>
+    public static void SaySettings(Terminal terminal, IReadOnlyList<RecordedSettings> recordings)
+    {
+        var values =
+            (from recording in recordings.Index()
+             from each in recording.Item.Keys
+             group recording.Index + 1 by (each.Key, each.Value.Text)).ToList();
+        if (values is [var only] && only.Count() == recordings.Count)
         {
-            row.A.Name == row.B.Name ? row.A.Name : $"{row.A.Name} / {row.B.Name}",
+            terminal.Say($"{only.Key.Key} is set to {only.Key.Text}, as the recording states.");
+        }
+        else if (values.Count > 0)
+        {
+            string Where(IEnumerable<int> numbers) =>
+                numbers.Count() == recordings.Count ? "" : $" in {SweepList.Describe(numbers, "recording")}";
+            terminal.Table(
+                ["Key", "Set as recorded"],
+                values.GroupBy(each => each.Key.Key).SelectMany(key => key)
+                    .Select(each => new[] { each.Key.Key + Where(each), each.Key.Text! }));
+            if (recordings.Any(each => each.AreDials))
+                terminal.Say("Filter 1 and the lags are what one EPC-10 was found to do at these settings. --set changes any key.");
+            terminal.Say();
+        }
+    }
+
+    /// <param name="rows">Each with the name of its recording, if there are several.</param>
+    public static void Say(Terminal terminal, IEnumerable<(string? Recording, ChannelResidual Row)> rows) => terminal.Table(
+        ["Channel", "RMS residual", "Noise", "Mean", "Largest", "Where", "Variance explained"],
+        from each in rows
+        let row = each.Row
+        select new[]
+        {
+            (each.Recording is null ? "" : $"{each.Recording}, ")
+                + (row.A.Name == row.B.Name ? row.A.Name : $"{row.A.Name} / {row.B.Name}"),
             RecordingPhrases.In(row.A, row.Difference.Rms), RecordingPhrases.In(row.A, row.Noise),
             RecordingPhrases.In(row.A, Math.Abs(row.Difference.Mean) < 1e-3 * row.Difference.Rms ? 0 : row.Difference.Mean),
             RecordingPhrases.In(row.A, row.Difference.Largest),
@@ -35,5 +69,5 @@ internal static class ComparisonReport
                 ? $"sweep {row.Difference.LargestSweep + 1}, {RecordingPhrases.Number(row.Difference.LargestTime * 1e3, 7)} ms"
                 : "",
             double.IsFinite(row.ExplainedPercent) ? $"{Tables.Cell(row.ExplainedPercent, 2)} %" : "-",
-        }));
+        });
 }

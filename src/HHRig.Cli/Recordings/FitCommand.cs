@@ -1,9 +1,6 @@
 using System.CommandLine;
-using System.Text.Json.Nodes;
-using HHRig.Application;
 using HHRig.Application.Recordings;
 using HHRig.Cli.Shell;
-using HHRig.Core.Analysis;
 using HHRig.Files.Figures;
 using HHRig.Files.Formats;
 using HHRig.Files.Recordings;
@@ -12,94 +9,98 @@ namespace HHRig.Cli.Recordings;
 
 internal sealed class FitCommand : HHRigCommand
 {
-    private readonly Argument<string> file = new("FILE") { Description = "A recording." };
+    private readonly Argument<string[]> files = new("FILE")
+    {
+        Description = "Recordings of one cell. A value of --set, --skip and the like that starts with 2@ is for the second alone.",
+        Arity = ArgumentArity.OneOrMore,
+    };
 
     private readonly ReplayFlags replay =
         new("FILE", "The rig to start from: a file or preset.", "Match this channel. Repeatable. By default the response.");
     private readonly Flag<string[]> free =
         new("--free", "KEY...", "The rig's keys to fit, as in membrane.capacitance membrane.resistance.")
         {
-            Required = true,
             AllowMultipleArgumentsPerToken = true,
         };
 
-    private readonly Flag<string> output = new("--out", "FILE", "The fitted rig file. By default named after FILE.");
+    private readonly Flag<string[]> each =
+        new("--each", "KEY...", "Keys to fit to each recording by itself, as in membrane.series_resistance.")
+        {
+            AllowMultipleArgumentsPerToken = true,
+        };
+
+    private readonly Flag<string> output =
+        new("--out", "FILE", "The fitted rig file, set as for the first recording. By default named after that.");
     private readonly Flag<string> picture = new("--figure", "FILE", "Also draw the fit and its residual, as .png or .svg.");
     private readonly Option<bool> force = Force();
 
     public FitCommand(Terminal terminal)
-        : base("fit", "Fit keys of a rig to a recording, and write the rig with their uncertainties.", terminal) =>
-        Takes([file, .. replay.Rig.Symbols, free, replay.Protocol, replay.Channels, output, picture,
-            .. replay.Rig.Reading.Symbols, force]);
+        : base("fit", "Fit keys of a rig to recordings, and write the rig with their uncertainties.", terminal) =>
+        Takes([files, free, each, .. replay.Symbols, output, picture, .. replay.Rig.Reading.Symbols, force]);
 
     protected override int Run(ParseResult parsed)
     {
-        string source = parsed.GetRequiredValue(file);
-        string path = parsed.GetValue(output) ?? RecordingPhrases.FreeName(source, "fitted", ".toml");
+        string[] sources = [.. parsed.GetRequiredValue(files).SelectMany(FilePattern.Expand)];
+        List<FileRecording> opened = [];
+        try
+        {
+            foreach (var recording in Open(parsed, sources))
+                opened.Add(recording);
+            return Fit(parsed, sources, replay.Requests(parsed, opened));
+        }
+        finally
+        {
+            opened.ForEach(recording => recording.Dispose());
+        }
+    }
+
+    private int Fit(ParseResult parsed, string[] sources, List<ReplayRequest> requests)
+    {
+        string path = parsed.GetValue(output) ?? RecordingPhrases.FreeName(sources[0], "fitted", ".toml");
         string? figurePath = parsed.GetValue(picture);
         if (RecordingFile.IsRecording(path))
             throw new RefusedException("A rig file is TOML. End its name with .toml.", file: path);
-        new Inputs(source, replay.Rig.Named(parsed), parsed.GetValue(replay.Protocol)).Protect(path, figurePath);
+        new Inputs([.. sources, replay.Rig.Named(parsed), .. requests.Select(one => one.Protocol)]).Protect(path, figurePath);
         Disk.CheckWritable(path, parsed.GetValue(force));
         if (figurePath is not null)
             Figure.CheckWritable(figurePath, parsed.GetValue(force));
 
-        using var recording = replay.Rig.Reading.Open(parsed, source, Terminal);
-        var keys = parsed.GetRequiredValue(free)
-            .SelectMany(key => key.Split(',', StringSplitOptions.TrimEntries | StringSplitOptions.RemoveEmptyEntries));
-        var fit = FittedRig.Of(
-            new FitRequest(replay.Request(parsed, recording), [.. keys]), Terminal,
-            rms => Terminal.Detail("The residual is {Share:P2} of the signal's spread", rms));
-        List<Problem> warnings = [.. InterpretationReport.Doubts(fit.Remarks, null), .. fit.Warnings.Select(Terminal.AsFlag)];
-
-        string[] comments =
+        List<string> Keys(Flag<string[]> flag) =>
         [
-            $"Fitted to {Path.GetFileName(source)}. Each value, and its standard error:",
-            .. fit.Keys.Select(key => $"  {key.Key} = {WithError(key)}"),
-            .. warnings.Select(warning => warning.ToString()),
+            .. (parsed.GetValue(flag) ?? [])
+                .SelectMany(key => key.Split(',', StringSplitOptions.TrimEntries | StringSplitOptions.RemoveEmptyEntries)),
         ];
-        RecordingPhrases.SaveToml(path, parsed.GetValue(force), comments, fit.Rig.Source);
+        var fit = FittedRig.Of(
+            new FitRequest(requests, Keys(free)) { Each = Keys(each) }, Terminal,
+            rms => Terminal.Detail("The residual is {Share:P2} of the signal's spread", rms));
+
+        var report = new FitReport(fit);
+        RecordingPhrases.SaveToml(path, parsed.GetValue(force), report.Comments(), fit.Recordings[0].Rig.Source);
         if (figurePath is not null)
         {
-            using var figure = ComparisonFigure.Draw(fit.Compared.Comparison, Path.GetFileName(source), "the fitted rig");
+            using var figure = ComparisonFigure.Draw(
+                [.. fit.Recordings.Select(one => (one.Compared.Comparison, one.Name))], "the fitted rig");
             figure.Save(figurePath, parsed.GetValue(force));
         }
-        Terminal.Result(() => Json(path, fit, warnings));
-        InterpretationReport.Say(Terminal, fit.Remarks.Where(remark => !remark.IsDoubt));
-        if (fit.StatedFilter is not null)
-            Terminal.Say($"{ReplayRequest.FilterKey} is set to {fit.StatedFilter}, as the recording states.");
-        Terminal.Table(
-            ["Key", "Started at", "Fitted, with its standard error"],
-            fit.Keys.Select(key => new[] { key.Key, Quantity.Show(key.Start.Value!.Value, key.Dimension, 4), WithError(key) }));
-        Terminal.Say();
-        ComparisonReport.Say(Terminal, fit.Compared.Residuals);
-        Terminal.Warn(warnings);
+        Terminal.Result(() => report.Json(path));
+        report.Say(Terminal);
         Terminal.Say($"Wrote {path}{(figurePath is null ? "" : $", and drew {figurePath}")}.");
         return fit.Statistics.Converged ? ExitStatus.Done : ExitStatus.Fault;
     }
 
-    private static string Value(FittedKey key) => Quantity.Show(key.Found.Value, key.Dimension, 5);
-
-    private static string WithError(FittedKey key) => double.IsFinite(key.Found.Error)
-        ? Quantity.Show(key.Found.Value, key.Found.Error, key.Dimension)
-        : $"{Value(key)}, unbounded";
-
-    private static JsonObject Json(string path, FittedRig fit, List<Problem> warnings) => new()
+    /// <summary>Each file, or each of the series that are named in one file.</summary>
+    private IEnumerable<FileRecording> Open(ParseResult parsed, string[] sources)
     {
-        ["file"] = path,
-        ["converged"] = fit.Statistics.Converged,
-        ["keys"] = JsonForms.Array(fit.Keys.Select((key, k) => new JsonObject
-        {
-            ["key"] = key.Key,
-            ["value"] = key.Found.Value,
-            ["standard_error"] = JsonForms.Number(key.Found.Error),
-            ["text"] = Value(key),
-            ["correlations"] = JsonForms.Array(fit.Keys.Select((_, j) => JsonForms.Number(fit.Statistics.Correlations[k, j]))),
-        })),
-        ["inseparable"] = JsonForms.Array(
-            fit.Statistics.Inseparable.Select(pair => new JsonArray(fit.Keys[pair.First].Key, fit.Keys[pair.Second].Key))),
-        ["undetermined"] = fit.Statistics.Undetermined.Select(k => fit.Keys[k].Key).ToJson(),
-        ["channels"] = ComparisonReport.Json(fit.Compared.Residuals),
-        ["warnings"] = warnings.ToJson(),
-    };
+        var reading = replay.Rig.Reading;
+        var series = reading.Series(parsed);
+        if (series.Count > 1 && sources.Length > 1)
+            throw new RefusedException("several series go with one file. Name one file, or one series.", ReadFlags.SeriesFlag);
+        if (Math.Max(series.Count, sources.Length) is > FittedRig.MaxRecordings and var count)
+            throw new RefusedException($"{count} recordings are more than the limit of {FittedRig.MaxRecordings}. Fit fewer.");
+        return series.Count > 1
+            ? series.Select(number => RecordingSource.Open(sources[0], reading.Options(parsed, number), Terminal))
+            : sources.Select(source => sources.Length == 1
+                ? reading.Open(parsed, source, Terminal)
+                : RecordingSource.OpenOneOfSeveral(source, reading.Options(parsed), Terminal));
+    }
 }

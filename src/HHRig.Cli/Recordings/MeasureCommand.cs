@@ -49,7 +49,7 @@ internal sealed class MeasureCommand : HHRigCommand
 
     protected override int Run(ParseResult parsed)
     {
-        string[] sources = [.. parsed.GetRequiredValue(files).SelectMany(Matches).Distinct()];
+        string[] sources = [.. parsed.GetRequiredValue(files).SelectMany(FilePattern.Expand).Distinct()];
         var (csv, overwrite) = (parsed.GetValue(table), parsed.GetValue(force));
         string path = parsed.GetValue(output)
             ?? RecordingPhrases.FreeName(sources[0], sources.Length > 1 ? "and-others-measured" : "measured", ".png");
@@ -88,17 +88,6 @@ internal sealed class MeasureCommand : HHRigCommand
             MeasureReport.Say(Terminal, measured[0]);
         Terminal.Say($"Drew {path}{(csv is null ? "" : $", and wrote {csv}")}.");
         return errors.Count == 0 ? ExitStatus.Done : Terminal.Fail(ExitStatus.Refused, errors);
-    }
-
-    /// <summary>Expands a pattern such as <c>*.abf</c>, which the shells of Windows leave to the program.</summary>
-    private static IEnumerable<string> Matches(string name)
-    {
-        string folder = Path.GetDirectoryName(name) ?? "", searched = folder.Length > 0 ? folder : ".";
-        return !File.Exists(name) && Path.GetFileName(name).AsSpan().ContainsAny('*', '?') && Directory.Exists(searched)
-            ? Directory.EnumerateFiles(searched, Path.GetFileName(name))
-                .Select(found => Path.Combine(folder, Path.GetFileName(found)))
-                .Order(StringComparer.Ordinal).DefaultIfEmpty(name)
-            : [name];
     }
 
     /// <summary>Draws the first cell of the file.</summary>

@@ -28,7 +28,10 @@ internal sealed class RigOptions(string defaultRig = Preset.DefaultRig, string? 
 
     public string Name(ParseResult parsed) => Named(parsed) ?? defaultRig;
 
-    public List<Override> Overrides(ParseResult parsed) => [.. (parsed.GetValue(set) ?? []).Select(Override.Parse)];
+    /// <summary>Each <c>--set</c>, as it was typed.</summary>
+    public string[] Settings(ParseResult parsed) => parsed.GetValue(set) ?? [];
+
+    public List<Override> Overrides(ParseResult parsed) => [.. Settings(parsed).Select(Override.Parse)];
 
     public (IEnumerable<Override> ForRig, IEnumerable<Override> ForProtocol) SortedOverrides(ParseResult parsed)
     {

@@ -1,4 +1,5 @@
 using System.Buffers;
+using HHRig.Core.Analysis.Traces;
 using HHRig.Core.Recordings;
 
 namespace HHRig.Core.Analysis;
@@ -30,9 +31,15 @@ internal sealed class Comparison : Recording
     private readonly double ratio;
     private readonly int slowPreTrigger, fastPreTrigger;
     private readonly long skipped;
+    private readonly List<(long Start, long End)> kept;
+
+    // By sweep and pair: what is taken off B. Null with no baseline.
+    private readonly double[][]? offsets;
+    private readonly Window? baseline;
 
     /// <param name="only">The channels of A to compare; none for all that B has too.</param>
-    public Comparison(Recording a, Recording b, IReadOnlyList<int> only)
+    /// <param name="spans">The comparison runs from the first to the last. The residual is NaN in the gaps.</param>
+    public Comparison(Recording a, Recording b, IReadOnlyList<int> only, ComparedSpans? spans = null)
     {
         slowIsA = a.Header.SampleRate <= b.Header.SampleRate;
         (slow, fast) = slowIsA ? (a, b) : (b, a);
@@ -43,22 +50,38 @@ internal sealed class Comparison : Recording
 
         ratio = fast.Header.SampleRate / slow.Header.SampleRate;
         (slowPreTrigger, fastPreTrigger) = (slow.Header.PreTrigger, fast.Header.PreTrigger);
-        skipped = Math.Max(0, (long)Math.Ceiling(-Position(0) / ratio - 1e-6));
+        kept = (spans ?? ComparedSpans.All).Samples(slow.Header);
+        long common = Math.Max(0, (long)Math.Ceiling(-Position(0) / ratio - 1e-6));
         long Shared(int k) =>
             Math.Min(slow.Sweeps[k].Length, (long)Math.Floor(((fast.Sweeps[k].Length - 1 - Position(0)) / ratio) + 1e-6) + 1);
-        Sweeps = [.. Enumerable.Range(0, Math.Min(a.Sweeps.Count, b.Sweeps.Count))
-            .Select(k => new Sweep(Math.Max(0, Shared(k) - skipped), a.Sweeps[k].Start))];
-        if (Sweeps.All(sweep => sweep.Length == 0))
+        long[] ends = [.. Enumerable.Range(0, Math.Min(a.Sweeps.Count, b.Sweeps.Count)).Select(Shared)];
+        if (ends.All(end => end <= common))
             throw new RefusedException("The two recordings have no moment in common. Check their time columns.");
+        string Time(long sample) => Quantity.Show(slow.Header.TimeOf(sample), Dimension.Time, 6);
+        RefusedException Outside(string flag, string fault) =>
+            RefusedException.OfArgument(flag, $"{fault}. The sweeps run from {Time(common)} to {Time(ends.Max())}.");
+        kept.RemoveAll(run => run.End <= common || run.Start >= ends.Max());
+        if (kept.Count == 0)
+            throw Outside(spans!.Windows.Count > 0 ? "window" : "skip", "no sample is left to compare");
+
+        skipped = Math.Max(common, kept[0].Start);
+        Sweeps = [.. ends.Select((end, k) => new Sweep(Math.Max(0, Math.Min(end, kept[^1].End) - skipped), a.Sweeps[k].Start))];
         Header = new RecordingHeader(
             slow.Header.SampleRate, [.. Pairs.SelectMany(pair => Enumerable.Repeat(a.Header.Channels[pair.A], 3))])
         {
             PreTrigger = (int)(slow.Header.PreTrigger - skipped),
         };
 
+        if ((baseline = spans?.Baseline) is not null)
+        {
+            var whole = new Comparison(a, b, only);
+            offsets = [.. ends.Select((_, k) => pairs.Select((_, pair) => baseline.Mean(whole, k, (3 * pair) + 2)).ToArray())];
+            if (offsets.All(sweep => double.IsNaN(sweep[0])))
+                throw Outside("baseline", "it holds no sample");
+        }
         if (a.Sweeps.Count != b.Sweeps.Count)
             Notes.Add($"They have {a.Sweeps.Count} and {b.Sweeps.Count} sweeps. The first {Sweeps.Count} are compared.");
-        if (Sweeps.Where((sweep, k) => Math.Max(slow.Sweeps[k].Length, fast.Sweeps[k].Length / ratio) > sweep.Length + 2).Any())
+        if (ends.Where((end, k) => Math.Max(slow.Sweeps[k].Length, fast.Sweeps[k].Length / ratio) > end - common + 2).Any())
             Notes.Add("Their sweeps cover different times. Only what both have is compared.");
     }
 
@@ -74,7 +97,7 @@ internal sealed class Comparison : Recording
         int count = frames.Length / (3 * Pairs.Count), slowWidth = slow.Header.Channels.Count;
         int fastWidth = fast.Header.Channels.Count;
         // In parts, so that a large ratio of rates costs no memory.
-        int part = (int)Math.Clamp(16384 * slow.Header.SampleRate / fast.Header.SampleRate, 1, 4096), at = 0;
+        int part = (int)Math.Clamp(16384 * slow.Header.SampleRate / fast.Header.SampleRate, 1, 4096), at = 0, run = 0;
         for (long start = first + skipped, end = start + count; start < end; start += part)
         {
             int length = (int)Math.Min(part, end - start);
@@ -88,15 +111,19 @@ internal sealed class Comparison : Recording
             {
                 double position = Math.Clamp(Position(start + k), from, to) - from;
                 int below = (int)(position + 1e-6);
-                foreach (var (a, b) in pairs)
+                while (run + 1 < kept.Count && kept[run].End <= start + k)
+                    run++;
+                for (int pair = 0; pair < pairs.Length; pair++)
                 {
+                    var (a, b) = pairs[pair];
                     int index = (below * fastWidth) + (slowIsA ? b : a);
                     double own = coarse[(k * slowWidth) + (slowIsA ? a : b)];
                     double other = position - below < 1e-6
                         ? fine[index]
                         : double.Lerp(fine[index], fine[index + fastWidth], position - below);
                     (frames[at], frames[at + 1]) = slowIsA ? (own, other) : (other, own);
-                    frames[at + 2] = frames[at + 1] - frames[at];
+                    frames[at + 1] -= offsets?[sweep][pair] ?? 0;
+                    frames[at + 2] = start + k >= kept[run].Start ? frames[at + 1] - frames[at] : double.NaN;
                     at += 3;
                 }
             }
@@ -126,7 +153,8 @@ internal sealed class Comparison : Recording
     {
         var (a, b) = slowIsA ? (slow, fast) : (fast, slow);
         return [.. pairs.Zip(Differences(), (pair, difference) =>
-            new ChannelResidual(a.Header.Channels[pair.A], b.Header.Channels[pair.B], difference, NoiseFloor.Of(a, pair.A)))];
+            new ChannelResidual(a.Header.Channels[pair.A], b.Header.Channels[pair.B], difference,
+                baseline is null ? NoiseFloor.Of(a, pair.A) : NoiseFloor.Within(a, pair.A, baseline)))];
     }
 
     /// <summary>Pairs channels by name, then by role, then by position. The response comes first.</summary>

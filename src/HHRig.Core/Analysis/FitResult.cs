@@ -11,6 +11,9 @@ internal sealed class FitResult
     // A standard error beyond this share of a parameter's scale says that it was not measured.
     private const double Loose = 0.3;
 
+    // A correlation this high, a cycle on, shows that the residuals ring.
+    private const double Ringing = 0.3;
+
     /// <param name="curvature">JᵀJ, with each parameter in units of its scale.</param>
     public FitResult(double[] values, double[] scales, double[] residuals, Matrix<double> curvature, bool converged)
     {
@@ -73,15 +76,17 @@ internal sealed class FitResult
     {
         int n = residuals.Length;
         double power = LeastSquares.Dot(residuals, residuals), sum = 1;
+        double Rho(int lag) => lag < n / 4 ? LeastSquares.Dot(residuals.AsSpan(lag), residuals) / power : 0;
+
         // Far lags are taken in strides, so that the cost stays in proportion to the length.
-        for (int lag = 1, stride = 1; lag < n / 4; lag += stride, stride = 1 + (lag / 16))
-        {
-            double rho = LeastSquares.Dot(residuals.AsSpan(lag), residuals) / power;
-            if (!(rho > 2 / Math.Sqrt(n)))
-                break;
+        int lost = 1;
+        for (int stride = 1; Rho(lost) is var rho && rho > 2 / Math.Sqrt(n); lost += stride, stride = 1 + (lost / 16))
             sum += 2 * rho * stride;
-        }
-        return sum;
+
+        // Noise that rings, as from a loop near oscillation, is correlated again a cycle later. Each half cycle then adds its
+        // share, and those shrink by the square root of that correlation.
+        double again = Enumerable.Range(0, 9).Max(k => Rho((2 * lost) + (k * lost * 3 / 8)));
+        return again > Math.Max(Ringing, 4 * Math.Sqrt(sum / n)) ? sum * (1 + Math.Sqrt(again)) / (1 - Math.Sqrt(again)) : sum;
     }
 }
 

@@ -40,6 +40,17 @@ internal static class NoiseFloor
                 .Select(trace => Math.Pow(Measurement.Of(trace.AsSpan(0, quiet), 1).Deviation, 2)));
     }
 
+    /// <summary>The RMS scatter about each sweep's own mean, in a span that is known to be quiet.</summary>
+    public static double Within(Recording recording, int channel, Window quiet)
+    {
+        var (start, end) = quiet.Samples(recording.Header);
+        return Root(
+            from sweep in Enumerable.Range(0, Math.Min(MaxSweeps, recording.Sweeps.Count))
+            let count = (int)Math.Min(MaxSamples, Math.Min(end, recording.Sweeps[sweep].Length) - start)
+            where count >= MinSamples
+            select Math.Pow(Measurement.Of(recording.Trace(sweep, channel, start, count), 1).Deviation, 2));
+    }
+
     private static double Root(IEnumerable<double> squares) =>
         Math.Sqrt(squares.Where(double.IsFinite).DefaultIfEmpty(double.NaN).Average());
 }

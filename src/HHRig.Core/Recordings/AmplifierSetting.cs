@@ -9,12 +9,21 @@ internal sealed record AmplifierSetting(string Name, double Value, string Unit, 
 {
     public const string Gain = "gain";
     public const string FastCapacitance = "fast capacitance";
+    public const string LaggedCapacitance = "lagged part of fast";
+    public const string FastTimeConstant = "fast time constant";
     public const string SlowCapacitance = "slow capacitance";
     public const string WholeCellCapacitance = "whole-cell capacitance";
     public const string SeriesResistance = "series resistance";
     public const string SeriesCompensation = "series compensation";
     public const string Prediction = "prediction";
     public const string CompensationBandwidth = "compensation bandwidth";
+    public const string CompensationLag = "compensation lag";
+    public const string LeakCompensation = "leak compensation";
+    public const string StimulusRiseTime = "stimulus rise time";
+
+    /// <summary>A HEKA amplifier's two filters. The name of one that is not a Bessel ends with its kind.</summary>
+    public const string Filter1 = "filter 1", Filter2 = "filter 2", HighQ = " (HQ)", Butterworth = " (Butterworth)";
+
     public const string BiasCurrent = "bias current";
     public const string BridgeBalance = "bridge balance";
     public const string Neutralisation = "capacitance neutralisation";

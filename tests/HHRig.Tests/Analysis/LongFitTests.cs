@@ -1,4 +1,5 @@
 using HHRig.Core.Analysis;
+using HHRig.Core.Analysis.Fitting;
 using HHRig.Core.Recordings;
 using HHRig.Core.Running;
 using HHRig.Files.Setups;
@@ -49,6 +50,6 @@ public class LongFitTests
         var data = Simulation.Run(RigFile.Parse(Cell, "rig.toml", []).Value, protocol);
         var start = RigFile.Parse(Cell.Replace("500 M", "300 M").Replace("33 pF", "20 pF"), "rig.toml", []);
         int[] matched = [data.Header.IndexOf(Channel.Current), data.Header.IndexOf(Channel.TrueVoltage)];
-        return new RigFit(start, Free, protocol, data, matched) { MaxBytes = bytes };
+        return new RigFit([new(start, protocol, data, matched)], Free) { MaxBytes = bytes };
     }
 }

@@ -71,12 +71,12 @@ public sealed class RequestTests : IFrontEnd, IDisposable
         using var file = RecordingSource.Open(path, new ReadOptions(), this);
         var replay = new ReplayRequest(file, rig);
 
-        var fit = FittedRig.Of(new FitRequest(replay, ["membrane.capacitance", "membrane.resistance"]), this);
+        var fit = FittedRig.Of(new FitRequest([replay], ["membrane.capacitance", "membrane.resistance"]), this);
 
         Assert.True(fit.Statistics.Converged);
         Close.Relative(Capacitance, fit.Keys[0].Found.Value, 1e-3);
         Close.Relative(Membrane, fit.Keys[1].Found.Value, 1e-3);
-        var problem = Assert.Throws<RefusedException>(() => FittedRig.Of(new FitRequest(replay, ["colour"]), this)).Problems[0];
+        var problem = Assert.Throws<RefusedException>(() => FittedRig.Of(new FitRequest([replay], ["colour"]), this)).Problems[0];
         Assert.Equal(("free", ProblemCode.Argument), (problem.Key, problem.Code));
     }
 

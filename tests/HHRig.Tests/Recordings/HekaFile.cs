@@ -41,6 +41,9 @@ internal sealed record HekaFile
 
     public int Leaks { get; init; }
 
+    /// <summary>The amplifier's switches: filter 1 (0 is 100 kHz, 1 is 30, 2 is 10, 3 is HQ), and the compensation's speed.</summary>
+    public (byte Filter1, double Speed, bool IsStimulusFiltered) Switches { get; init; }
+
     public (int Segment, double Time) StoreFrom { get; init; }
 
     /// <summary>The first trace, in pA. The second is its negative in mV, unless it is the monitor.</summary>
@@ -95,7 +98,9 @@ internal sealed record HekaFile
     /// <summary>8 MΩ, of which 70 % is compensated, 12 pF of slow and 5 pF of fast capacitance.</summary>
     private Fields Amplifier(Fields record, int at) => record.Text(at, "EPC_v9").Put(at + 40, 0.7).Put(at + 56, 4e-12)
         .Put(at + 64, 1e-12).Put(at + 80, 12e-12).Put(at + 88, 1 / 8e6).Put(at + 220, (short)3)
-        .Put(at + 237, (byte)(InCurrentClamp ? 2 : 1)).Put(at + 240, (byte)1).Put(at + 241, (byte)1);
+        .Put(at + 237, (byte)(InCurrentClamp ? 2 : 1)).Put(at + 240, (byte)1).Put(at + 241, (byte)1)
+        .Put(at + 72, 3e-6).Put(at + 281, Switches.Filter1).Put(at + 304, Switches.Speed)
+        .Put(at + 282, (byte)(Switches.IsStimulusFiltered ? 1 : 0));
 
     private byte[][] Traces(int sweep, List<byte> data)
     {

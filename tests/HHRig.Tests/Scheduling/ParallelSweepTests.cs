@@ -1,4 +1,4 @@
-using HHRig.Core.Analysis;
+using HHRig.Core.Analysis.Fitting;
 using HHRig.Core.Devices;
 using HHRig.Core.Plans;
 using HHRig.Core.Protocols;
@@ -134,7 +134,7 @@ public class ParallelSweepTests
         var start = RigFile.Parse("membrane.area = '0.1 cm2'", "rig.toml", []);
         double[] Found(int threads) =>
         [
-            .. new RigFit(start, keys, protocol, data, [data.Header.IndexOf("current")])
+            .. new RigFit([new(start, protocol, data, [data.Header.IndexOf("current")])], keys)
                 .Run(null, default, threads).Keys.Select(key => key.Found.Value),
         ];
         double[] alone = Found(1);

@@ -56,14 +56,15 @@ internal sealed class HekaAmplifier(HekaNode state)
         double slow = trace.SlowCapacitance > 0 ? trace.SlowCapacitance : state.F64(80);
         double conductance = trace.SeriesConductance > 0 ? trace.SeriesConductance : state.F64(88);
         yield return (AmplifierSetting.FastCapacitance, state.F64(56) + state.F64(64), "F");
-        yield return ("fast time constant", Stated(state.F64(72)), "s");
+        yield return (AmplifierSetting.LaggedCapacitance, state.F64(64), "F");
+        yield return (AmplifierSetting.FastTimeConstant, Stated(state.F64(72)), "s");
         yield return (AmplifierSetting.SlowCapacitance + (cancelsSlow ? "" : " (off)"), slow, "F");
         yield return (AmplifierSetting.SeriesResistance, 1 / Stated(conductance), "Ohm");
         if (mode == ClampMode.VoltageClamp)
         {
             yield return (AmplifierSetting.SeriesCompensation, compensates ? state.F64(40) : 0, "");
-            yield return ("compensation lag", compensates ? Stated(state.F64(304)) : double.NaN, "s");
-            yield return ("leak compensation", Stated(state.F64(48)), "S");
+            yield return (AmplifierSetting.CompensationLag, compensates ? Stated(state.F64(304)) : double.NaN, "s");
+            yield return (AmplifierSetting.LeakCompensation, Stated(state.F64(48)), "S");
             yield return (AmplifierSetting.Gain, Stated(state.F64(8)), "V/A");
             yield return ("holding potential", trace.Holding != 0 ? trace.Holding : state.F64(112), "V");
         }
@@ -72,6 +73,12 @@ internal sealed class HekaAmplifier(HekaNode state)
             yield return (AmplifierSetting.BridgeBalance, compensates ? state.F64(32) : 0, "Ohm");
             yield return (AmplifierSetting.BiasCurrent, trace.Holding != 0 ? trace.Holding : state.F64(144), "A");
         }
+        int filter1 = state.Byte(281), filter2 = state.Byte(239);
+        yield return (AmplifierSetting.Filter1 + (filter1 == 3 ? AmplifierSetting.HighQ : ""),
+            filter1 switch { 0 => 100e3, 1 or 3 => 30e3, 2 => 10e3, _ => double.NaN }, "Hz");
+        yield return (AmplifierSetting.Filter2 + (filter2 == 1 ? AmplifierSetting.Butterworth : ""),
+            filter2 == 2 ? double.NaN : Stated(state.F64(16)), "Hz");
+        yield return (AmplifierSetting.StimulusRiseTime, state.Byte(282) != 0 ? 20e-6 : 2e-6, "s");
         yield return ("pipette offset", state.F64(128), "V");
         yield return ("liquid junction potential", state.F64(136), "V");
     }

@@ -4,7 +4,7 @@ using HHRig.Core.Plans;
 using HHRig.Core.Recordings;
 using HHRig.Core.Running;
 
-namespace HHRig.Core.Analysis;
+namespace HHRig.Core.Analysis.Fitting;
 
 /// <summary>Plays a fit's trials, as many at once as a fixed amount of memory holds, however many cores there are.</summary>
 /// <param name="like">All the trials differ from this plan only in the values of some keys.</param>

@@ -1,6 +1,6 @@
 using HHRig.Core.Parameters;
 
-namespace HHRig.Core.Analysis;
+namespace HHRig.Core.Analysis.Fitting;
 
 /// <summary>The coordinate along which a fit moves one key.</summary>
 /// <param name="Position">From the key's value to the coordinate. <paramref name="Value"/> goes back.</param>
@@ -19,13 +19,17 @@ internal sealed record FitAxis(
     {
         if (IsPositive(key))
             return new(Math.Log, Math.Exp, Math.Exp, 1);
-        if (key.Dimension == Dimension.Number && key.Bounds == Bounds.Any)
+        if (key.Dimension == Dimension.Voltage || key.Dimension == Dimension.Temperature || key.Dimension == Dimension.Share)
         {
-            // A formula's parameter may have either sign and any size. Only its first value tells what to expect.
-            double knee = key.Value == 0 ? 1 : LinearShare * Math.Abs(key.Value!.Value);
-            return new(value => Math.Asinh(value / knee), x => knee * Math.Sinh(x), x => knee * Math.Cosh(x), 1);
+            double scale = key.Dimension == Dimension.Voltage ? 0.020 : key.Dimension == Dimension.Temperature ? 10 : 0.5;
+            return new(value => value, x => x, _ => 1, scale);
         }
-        double scale = key.Dimension == Dimension.Voltage ? 0.020 : key.Dimension == Dimension.Temperature ? 10 : 0.5;
-        return new(value => value, x => x, _ => 1, scale);
+
+        // A slope, a formula's parameter or an added conductance may have either sign and any size. Only its first value tells
+        // what to expect or, if that is zero, a usual value of its kind.
+        double knee = key.Value is double first and not 0 ? LinearShare * Math.Abs(first)
+            : key.Dimension == Dimension.Number ? 1
+            : LinearShare * Math.Abs(Quantity.Parse(key.Dimension.Example, key.Dimension));
+        return new(value => Math.Asinh(value / knee), x => knee * Math.Sinh(x), x => knee * Math.Cosh(x), 1);
     }
 }

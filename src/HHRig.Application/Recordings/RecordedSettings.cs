@@ -1,0 +1,67 @@
+using HHRig.Core.Recordings;
+using HHRig.Files.Setups;
+
+namespace HHRig.Application.Recordings;
+
+/// <summary>What a recording says of how its rig was set. It replaces the rig's own keys, but not those that the user sets.</summary>
+/// <param name="AreDials">Whether an amplifier's dials were read, which then account for its filters too.</param>
+internal sealed record RecordedSettings(IReadOnlyList<Override> Keys, IReadOnlyList<Problem> Warnings, bool AreDials = false)
+{
+    // What an experimenter changes between recordings of one cell.
+    private static readonly string[] Adjustable = ["amplifier", "recorder", "bath", "temperature"];
+
+    public static RecordedSettings None { get; } = new([], []);
+
+    /// <summary>The dials of a HEKA amplifier, if the recording has them for this channel.</summary>
+    public static RecordedSettings Dials(ReplayRequest request, Channel channel)
+    {
+        string file = request.Recording.FilePath;
+        return HekaDials.Of(request.Recording, channel, request.LoadRig().Value) is { } dials
+            ? Of(request, dials.Keys.Select(each => (each.Key, new Setting(each.Value)))) with
+            {
+                Warnings = dials.Doubts.AsWarnings(file),
+                AreDials = dials.Keys.Exists(each => each.Key == ReplayRequest.FilterKey),
+            }
+            : None;
+    }
+
+    /// <summary>With a filter other than the one that a recording states, every fast time constant would come out wrong.</summary>
+    public static RecordedSettings Filter(ReplayRequest request, Channel channel) => channel.Filter is double corner
+        ? Of(request, [(ReplayRequest.FilterKey, new Setting(Quantity.Show(corner, Dimension.Frequency, 6)))])
+        : None;
+
+    /// <summary>
+    /// For each recording that hhrig made, the settings in which its rig differed from the others'. What they all had in common
+    /// is left to the rig that the user names.
+    /// </summary>
+    public static List<RecordedSettings> Differences(IReadOnlyList<ReplayRequest> requests)
+    {
+        var rigs = requests.Select(request => request.Rig is null ? null : request.Recording.Header.Provenance?.Rig)
+            .Select(text => text is null ? null : TomlReader.Parse(text, "", []).Leaves()
+                .Where(each => each.Value.Text is not null && Adjustable.Contains(Setting.Split(each.Key)[0]))
+                .ToDictionary(each => each.Key, each => each.Value.Text!)).ToList();
+        var known = rigs.OfType<Dictionary<string, string>>().ToList();
+
+        // A rig that is written out leaves out what is off, and the bath's drugs at zero.
+        static string Value(Dictionary<string, string> rig, string key) => rig.GetValueOrDefault(key) ?? "off";
+        var differing = known.SelectMany(rig => rig.Keys).Distinct()
+            .Where(key => known.Exists(rig => Value(rig, key) != Value(known[0], key))).ToList();
+        return
+        [
+            .. requests.Zip(rigs, (request, rig) =>
+                rig is null ? None : Of(request, differing.Select(key => (key, new Setting(Value(rig, key)))))),
+        ];
+    }
+
+    /// <summary>These, and then those of the others that set another key.</summary>
+    public RecordedSettings And(RecordedSettings others) => new(
+        [.. Keys.Concat(others.Keys).DistinctBy(each => each.Key)], [.. Warnings, .. others.Warnings], AreDials || others.AreDials);
+
+    public ReplayRequest ApplyTo(ReplayRequest request) => request with { Overrides = [.. Keys, .. request.Overrides] };
+
+    private static RecordedSettings Of(ReplayRequest request, IEnumerable<(string Key, Setting Value)> keys) => new(
+        [
+            .. keys.Where(each => request.Overrides.All(given => given.IsForProtocol || given.Key != each.Key))
+                .Select(each => new Override(each.Key, each.Value with { File = request.Recording.FilePath }, PresetKind.Rig)),
+        ], []);
+}
