@@ -20,7 +20,7 @@ internal sealed record CompareResult(Comparison Comparison, IReadOnlyList<Proble
     {
         var file = request.Recording;
         int? response = request.Channels is [var first, ..] ? file.Header.Choose(first) : file.Header.ResponseChannel;
-        var dials = response is null ? RecordedSettings.None : RecordedSettings.Dials(request, file.Header.Channels[response.Value]);
+        var dials = response is int c ? RecordedSettings.Dials(request, file.Header.Channels[c]) : RecordedSettings.None;
         var setup = dials.ApplyTo(request).LoadSetup();
         List<Problem> warnings = [.. setup.Warnings, .. dials.Warnings];
         double? cutoff = setup.Rig.Value.Recorder.Filter?.Cutoff;

@@ -38,7 +38,7 @@ internal sealed record FittedRig(IReadOnlyList<FittedRecording> Recordings, RigF
     /// <summary>In the order of <see cref="Keys"/>.</summary>
     public FitResult Statistics => Fit.Statistics;
 
-    /// <summary>The root mean square, over the recordings, of each one's residual as a multiple of its noise. NaN if unknown.</summary>
+    /// <summary>The root mean square of each recording's residual over its noise. NaN if unknown.</summary>
     public double Excess => Math.Sqrt(Recordings.Average(each => Math.Pow(each.Compared.Residuals[0].Excess, 2)));
 
     /// <summary>Those of the replays, then the reasons to doubt the fit.</summary>
@@ -60,7 +60,8 @@ internal sealed record FittedRig(IReadOnlyList<FittedRecording> Recordings, RigF
             var compared = CompareResult.Of(file, replayed, target.Channels, target.Spans, [.. plan.Warnings, .. doubts]);
             var warnings = part.Settings.Warnings.Concat(compared.Warnings).Concat(Clipping(compared.Comparison))
                 .Select(warning => warning with { File = warning.File ?? target.Name });
-            return new FittedRecording(NameOf(file), fit.Rigs[t], compared with { Warnings = [.. warnings] }, part.Remarks, part.Settings);
+            return new FittedRecording(
+                NameOf(file), fit.Rigs[t], compared with { Warnings = [.. warnings] }, part.Remarks, part.Settings);
         });
         return new([.. recordings], fit);
     }
@@ -70,8 +71,8 @@ internal sealed record FittedRig(IReadOnlyList<FittedRecording> Recordings, RigF
         ? key.Key
         : $"{key.Key} in {SweepList.Describe(key.Targets.Select(t => t + 1), "recording")}";
 
-    private static string NameOf(FileRecording file) =>
-        Path.GetFileName(file.FilePath) + (file is SeriesRecording { Series.Count: > 1 } one ? $", series {one.SeriesNumber}" : "");
+    private static string NameOf(FileRecording file) => Path.GetFileName(file.FilePath)
+        + (file is SeriesRecording { Series.Count: > 1 } one ? $", series {one.SeriesNumber}" : "");
 
     private static (FitTarget Target, RecordedSettings Settings, List<Remark> Remarks, IEnumerable<Problem> Warnings) Prepare(
         ReplayRequest replay, RecordedSettings differences, bool isOneOfSeveral)
@@ -116,7 +117,7 @@ internal sealed record FittedRig(IReadOnlyList<FittedRecording> Recordings, RigF
 
     private static IEnumerable<Problem> Clipping(Comparison comparison) =>
         ClippedSpans.In(comparison).Take(1).Select(span => Problem.OfArgument("skip",
-            $"the recording is clipped where the rig is not, first at {Remark.Span(span)}, which pulls the fit. Leave that out."));
+            $"the recording is clipped where the rig is not, first at {Remark.Span(span)}. That biases the fit, so skip it."));
 
     private IEnumerable<Problem> Doubts()
     {

@@ -95,7 +95,8 @@ internal sealed class HekaDials
 
     private void ReadFilters(Channel channel, Amplifier own)
     {
-        double? highQ = Dial(AmplifierSetting.Filter1 + AmplifierSetting.HighQ), nominal = highQ ?? Dial(AmplifierSetting.Filter1);
+        double? highQ = Dial(AmplifierSetting.Filter1 + AmplifierSetting.HighQ);
+        double? nominal = highQ ?? Dial(AmplifierSetting.Filter1);
         if (Epc10.Filters.FirstOrDefault(each => each.Nominal == nominal && each.IsHighQ == highQ.HasValue) is not { } filter)
             return;
         if (Near(own.LoopFilter, filter.Frequency) && Near(own.LoopFilterQuality, filter.Quality)

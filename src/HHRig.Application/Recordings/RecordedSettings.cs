@@ -3,7 +3,7 @@ using HHRig.Files.Setups;
 
 namespace HHRig.Application.Recordings;
 
-/// <summary>What a recording says of how its rig was set. It replaces the rig's own keys, but not those that the user sets.</summary>
+/// <summary>What a recording says of how its rig was set. It replaces the rig's keys, but not those that the user sets.</summary>
 /// <param name="AreDials">Whether an amplifier's dials were read, which then account for its filters too.</param>
 internal sealed record RecordedSettings(IReadOnlyList<Override> Keys, IReadOnlyList<Problem> Warnings, bool AreDials = false)
 {
@@ -25,7 +25,7 @@ internal sealed record RecordedSettings(IReadOnlyList<Override> Keys, IReadOnlyL
             : None;
     }
 
-    /// <summary>With a filter other than the one that a recording states, every fast time constant would come out wrong.</summary>
+    /// <summary>With another filter than the recording states, every fast time constant would come out wrong.</summary>
     public static RecordedSettings Filter(ReplayRequest request, Channel channel) => channel.Filter is double corner
         ? Of(request, [(ReplayRequest.FilterKey, new Setting(Quantity.Show(corner, Dimension.Frequency, 6)))])
         : None;
@@ -55,7 +55,8 @@ internal sealed record RecordedSettings(IReadOnlyList<Override> Keys, IReadOnlyL
 
     /// <summary>These, and then those of the others that set another key.</summary>
     public RecordedSettings And(RecordedSettings others) => new(
-        [.. Keys.Concat(others.Keys).DistinctBy(each => each.Key)], [.. Warnings, .. others.Warnings], AreDials || others.AreDials);
+        [.. Keys.Concat(others.Keys).DistinctBy(each => each.Key)], [.. Warnings, .. others.Warnings],
+        AreDials || others.AreDials);
 
     public ReplayRequest ApplyTo(ReplayRequest request) => request with { Overrides = [.. Keys, .. request.Overrides] };
 

@@ -48,7 +48,7 @@ internal static class ComparisonReport
                 values.GroupBy(each => each.Key.Key).SelectMany(key => key)
                     .Select(each => new[] { each.Key.Key + Where(each), each.Key.Text! }));
             if (recordings.Any(each => each.AreDials))
-                terminal.Say("Filter 1 and the lags are what one EPC-10 was found to do at these settings. --set changes any key.");
+                terminal.Say("Filter 1 and the lags are those measured on one EPC-10 at these settings. --set changes a key.");
             terminal.Say();
         }
     }

@@ -11,7 +11,7 @@ internal sealed class FitCommand : HHRigCommand
 {
     private readonly Argument<string[]> files = new("FILE")
     {
-        Description = "Recordings of one cell. A value of --set, --skip and the like that starts with 2@ is for the second alone.",
+        Description = "Recordings of one cell. Start a value of --set, --skip and the like with 2@ for the second alone.",
         Arity = ArgumentArity.OneOrMore,
     };
 

@@ -3,6 +3,7 @@ using HHRig.Application;
 using HHRig.Application.Recordings;
 using HHRig.Cli.Shell;
 using HHRig.Core.Analysis.Fitting;
+using HHRig.Core.Analysis.Interpreting;
 using HHRig.Core.Processing;
 
 namespace HHRig.Cli.Recordings;
@@ -12,7 +13,7 @@ internal sealed class FitReport(FittedRig fit)
 {
     private readonly List<Problem> warnings =
     [
-        .. InterpretationReport.Doubts([.. fit.Recordings.SelectMany(each => each.Remarks).Distinct()], null),
+        .. InterpretationReport.Doubts(Remarks(fit), null),
         .. fit.Warnings.Select(Terminal.AsFlag),
     ];
 
@@ -31,7 +32,7 @@ internal sealed class FitReport(FittedRig fit)
 
     public void Say(Terminal terminal)
     {
-        InterpretationReport.Say(terminal, fit.Recordings.SelectMany(each => each.Remarks).Distinct().Where(each => !each.IsDoubt));
+        InterpretationReport.Say(terminal, Remarks(fit).Where(each => !each.IsDoubt));
         ComparisonReport.SaySettings(terminal, [.. fit.Recordings.Select(each => each.Settings)]);
         if (fit.Fit.StartedUnstable.Count > 0)
         {
@@ -76,6 +77,8 @@ internal sealed class FitReport(FittedRig fit)
         ["residual_over_noise"] = JsonForms.Number(fit.Excess),
         ["warnings"] = warnings.ToJson(),
     };
+
+    private static List<Remark> Remarks(FittedRig fit) => [.. fit.Recordings.SelectMany(each => each.Remarks).Distinct()];
 
     private static string Value(FittedKey key) => Quantity.Show(key.Found.Value, key.Dimension, 5);
 

@@ -12,7 +12,8 @@ namespace HHRig.Cli.Recordings;
 /// <param name="argument">What the command's help calls the recording.</param>
 internal sealed class ReplayFlags(string argument, string rigHelp, string channelHelp)
 {
-    private readonly Flag<string[]> protocol = new("--protocol", "PROTOCOL", $"The protocol to replay, if {argument} holds none.");
+    private readonly Flag<string[]> protocol =
+        new("--protocol", "PROTOCOL", $"The protocol to replay, if {argument} holds none.");
     private readonly Flag<string[]> channels = new("--channel", "NAME", channelHelp);
     private readonly Flag<string[]> windows = new("--window", "FROM:TO", "Look only here, as in 1ms:11ms. Repeatable.");
     private readonly Flag<string[]> skipped = new("--skip", "FROM:TO", "Leave this span of each sweep out. Repeatable.");
@@ -25,7 +26,7 @@ internal sealed class ReplayFlags(string argument, string rigHelp, string channe
 
     public bool ChangesReplay(ParseResult parsed) => parsed.GetValue(protocol) is [_, ..] || Rig.Settings(parsed).Length > 0;
 
-    /// <summary>One for each recording. A flag's value that starts with <c>2@</c> or <c>b.abf@</c> is for that one alone.</summary>
+    /// <summary>One for each recording. A value that starts with <c>2@</c> or <c>b.abf@</c> is for that one alone.</summary>
     public List<ReplayRequest> Requests(ParseResult parsed, IReadOnlyList<FileRecording> files) =>
     [
         .. files.Select((file, place) =>

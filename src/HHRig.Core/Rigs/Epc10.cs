@@ -23,7 +23,7 @@ internal static class Epc10
     public static IReadOnlyList<(double Nominal, double Lag)> CompensationLags { get; } =
         [(2e-6, 0.90e-6), (5e-6, 0.66e-6), (10e-6, 9.07e-6), (100e-6, 155e-6)];
 
-    /// <summary>Each rise time of the stimulus filter, and the <c>stimulus_lag</c> and <c>command_delay</c> that it gives.</summary>
+    /// <summary>Each rise time of the stimulus filter, with its <c>stimulus_lag</c> and <c>command_delay</c>.</summary>
     public static IReadOnlyList<(double Nominal, double Lag, double Delay)> StimulusFilters { get; } =
         [(2e-6, 0.43e-6, 6.40e-6), (20e-6, 10e-6, 7.27e-6)];
 }

@@ -17,7 +17,8 @@ internal static class ComparisonFigure
     {
         if (comparisons is [var (only, a)])
             return Draw(only, a, b);
-        int count = Math.Min(comparisons.Count, MaxRecordings), columns = count is 2 or 4 ? 2 : 3, rows = ((count - 1) / columns) + 1;
+        int count = Math.Min(comparisons.Count, MaxRecordings), columns = count is 2 or 4 ? 2 : 3;
+        int rows = ((count - 1) / columns) + 1;
         string some = count < comparisons.Count ? $"The first {count} of " : "";
         var figure = new Figure($"{some}{comparisons.Count} recordings and {b}", 1500, 100 + (540 * rows));
         foreach (var (i, (comparison, name)) in comparisons.Take(count).Index())

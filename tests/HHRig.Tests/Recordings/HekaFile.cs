@@ -41,7 +41,7 @@ internal sealed record HekaFile
 
     public int Leaks { get; init; }
 
-    /// <summary>The amplifier's switches: filter 1 (0 is 100 kHz, 1 is 30, 2 is 10, 3 is HQ), and the compensation's speed.</summary>
+    /// <summary>Filter 1 (0 is 100 kHz, 1 is 30, 2 is 10, 3 is HQ), the compensation's speed and the stimulus filter.</summary>
     public (byte Filter1, double Speed, bool IsStimulusFiltered) Switches { get; init; }
 
     public (int Segment, double Time) StoreFrom { get; init; }

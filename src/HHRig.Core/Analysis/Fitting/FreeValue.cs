@@ -32,7 +32,8 @@ internal sealed record FreeValue(Parameter Start, IReadOnlyList<int> Targets)
         List<FreeValue> values =
         [
             .. from key in keys
-               from alike in Starts(rigs, key.Key, key.Flag).GroupBy(each => (each.Start.Value, key.Flag == "each" ? each.Target : 0))
+               from alike in Starts(rigs, key.Key, key.Flag)
+                   .GroupBy(each => (each.Start.Value, key.Flag == "each" ? each.Target : 0))
                select new FreeValue(alike.First().Start, [.. alike.Select(each => each.Target)]),
         ];
         return values.Count <= MaxValues ? values : throw RefusedException.OfArgument(
@@ -53,7 +54,7 @@ internal sealed record FreeValue(Parameter Start, IReadOnlyList<int> Targets)
             throw RefusedException.OfArgument(
                 flag, $"{key} plays no part in what a rig predicts, so it cannot be fitted. Leave it out.");
         }
-        var on = found.FindAll(each => each.Start.Value is not null && !(each.Start.Value == 0 && FitAxis.IsPositive(each.Start)));
+        var on = found.FindAll(each => each.Start.Value is double value && (value != 0 || !FitAxis.IsPositive(each.Start)));
         return on.Count > 0 ? on : throw new RefusedException([
             Problem.OfArgument(flag, $"{key} is off in this rig."),
             Problem.OfArgument("set", $"give it a value to start from, as in {key}=\"{found[0].Start.Dimension.Example}\".")]);

@@ -64,7 +64,8 @@ internal sealed class RigFit(IReadOnlyList<FitTarget> targets, IEnumerable<strin
         x = [.. result.Values];
         var keys = free.Select((value, k) => new FittedKey(
             value.Start, new Estimate(value.Axis.Value(x[k]), result.Errors[k] * value.Axis.Slope(x[k])), value.Targets));
-        return new([.. keys], result, parts.ConvertAll(part => part.RigAt(x, digits: 7)), [.. unstable.Select(part => parts.IndexOf(part))]);
+        var rigs = parts.ConvertAll(part => part.RigAt(x, digits: 7));
+        return new([.. keys], result, rigs, [.. unstable.Select(part => parts.IndexOf(part))]);
     }
 
     private FitResult Minimise(List<MatchedRecording> parts, double[] x, Action<double>? progress, ParallelOptions options)
