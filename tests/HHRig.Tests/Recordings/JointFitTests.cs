@@ -6,7 +6,7 @@ namespace HHRig.Tests.Recordings;
 /// <summary><c>fit</c> on several recordings, with their own dials and with spans left out.</summary>
 public sealed class JointFitTests : Commands
 {
-    private static readonly string[] Cell = ["membrane.capacitance", "membrane.series_resistance"];
+    private static readonly string[] CellKeys = ["membrane.capacitance", "membrane.series_resistance"];
 
     private string Step => Scratch.Write("step.toml", """
         holding = "-70 mV"
@@ -21,7 +21,7 @@ public sealed class JointFitTests : Commands
         Record("a.csv", [.. cell, "amplifier.series_compensation=0 %", "amplifier.series_prediction=off"]);
         Record("b.nwb", [.. cell, "amplifier.series_compensation=40 %", "amplifier.slow_capacitance=10 pF", "seed=2"]);
 
-        var fit = Fit(["a.csv", "b.nwb"], [.. Cell, "amplifier.output_lag"], "--figure", Scratch["both.svg"]);
+        var fit = Fit(["a.csv", "b.nwb"], [.. CellKeys, "amplifier.output_lag"], "--figure", Scratch["both.svg"]);
 
         AssertFound(fit, 18e-12, 6.5e6, 15e-6);
         Assert.All(fit["keys"]!.AsArray(), key => Assert.Equal("[1,2]", key!["recordings"]!.ToJsonString()));
@@ -59,8 +59,8 @@ public sealed class JointFitTests : Commands
             .Select(k => FormattableString.Invariant($"{k / 100.0},{(k < 200 ? -70 : -20)},{Current(k / 100.0)}\n"))));
         string[] plain = ["--rig", "model-cell", "--set", "amplifier.bandwidth=off", "--set", "recorder.filter=off"];
 
-        var fit = Fit(["a.csv"], [.. Cell, "membrane.resistance"], [.. plain, "--skip", "3:3.1ms", "--baseline", "0:2ms"]);
-        var spoiled = Fit(["a.csv"], [.. Cell, "membrane.resistance"], plain);
+        var fit = Fit(["a.csv"], [.. CellKeys, "membrane.resistance"], [.. plain, "--skip", "3:3.1ms", "--baseline", "0:2ms"]);
+        var spoiled = Fit(["a.csv"], [.. CellKeys, "membrane.resistance"], plain);
         var window = Hhrig.Json(["compare", Scratch["a.csv"], .. plain, "--channel", "current", "--out", Scratch["c.svg"],
             "--set", "membrane.capacitance=20 pF", "--window", "1:3ms", "--window", "4:4.5ms"])["channels"]![0]!;
 
@@ -81,7 +81,7 @@ public sealed class JointFitTests : Commands
         string[] start = ["--set", "membrane.series_resistance=2.5 Mohm"];
         Assert.False((bool)Hhrig.Json(["amp", "--rig", "epc-10", .. start])["stable"]!);
 
-        AssertFound(Fit(withUncompensated ? ["a.csv", "b.csv"] : ["a.csv"], Cell, start), 21.58e-12, 5.418e6);
+        AssertFound(Fit(withUncompensated ? ["a.csv", "b.csv"] : ["a.csv"], CellKeys, start), 21.58e-12, 5.418e6);
     }
 
     [Fact]
@@ -92,7 +92,7 @@ public sealed class JointFitTests : Commands
         Assert.InRange(
             (double)Hhrig.Json("amp", "--rig", Scratch["a.csv"])["gain_margin_db"]!, 0.05, 0.6);
 
-        AssertFound(Fit(["a.csv"], Cell, "--set", "membrane.series_resistance=4.5 Mohm"), 21.58e-12, 3.62e6);
+        AssertFound(Fit(["a.csv"], CellKeys, "--set", "membrane.series_resistance=4.5 Mohm"), 21.58e-12, 3.62e6);
     }
 
     [Fact]
@@ -150,7 +150,7 @@ public sealed class JointFitTests : Commands
         Record("a.csv");
         Record("b.csv");
 
-        Assert.Contains(words, Refusal(Command(["a.csv", "b.csv"], Cell, flag, value)));
+        Assert.Contains(words, Refusal(Command(["a.csv", "b.csv"], CellKeys, flag, value)));
     }
 
     [Fact]

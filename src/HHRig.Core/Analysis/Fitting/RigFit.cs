@@ -105,7 +105,7 @@ internal sealed class RigFit(IReadOnlyList<FitTarget> targets, IEnumerable<strin
                 Play, parts.Sum(part => part.Residuals), x, [.. free.Select(value => value.Axis.Scale)], Iterations, progress);
             x = [.. result.Values];
         }
-        while (parts.Count(part => part.Replan(x)) > 0);
+        while (parts.ConvertAll(part => part.Replan(x)).Contains(true));
         return result;
     }
 
