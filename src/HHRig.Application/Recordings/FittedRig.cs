@@ -59,6 +59,7 @@ internal sealed record FittedRig(IReadOnlyList<FittedRecording> Recordings, RigF
             var (replayed, doubts) = Replay.Run(plan, target.Recording, frontEnd.Stop);
             var compared = CompareResult.Of(file, replayed, target.Channels, target.Spans, [.. plan.Warnings, .. doubts]);
             var warnings = part.Settings.Warnings.Concat(compared.Warnings).Concat(Clipping(compared.Comparison))
+                .Concat(file.Header.Provenance is null ? FollowingDial(target.Rig.Value, fit.Keys) : [])
                 .Select(warning => warning with { File = warning.File ?? target.Name });
             return new FittedRecording(
                 NameOf(file), fit.Rigs[t], compared with { Warnings = [.. warnings] }, part.Remarks, part.Settings);
@@ -114,6 +115,15 @@ internal sealed record FittedRig(IReadOnlyList<FittedRecording> Recordings, RigF
         }
         return ([cells[0].Channels.Response], [.. cells[0].Remarks.Where(remark => remark.Choice == Choice.Channel)]);
     }
+
+    /// <summary>A rig's dial follows its access resistance unless it is set, and a real amplifier's does not.</summary>
+    private static IEnumerable<Problem> FollowingDial(Rig rig, IReadOnlyList<FittedKey> keys) =>
+        rig.Amplifier is { SeriesResistanceSetting: null } and ({ SeriesCompensation: > 0 } or { SlowCapacitance: > 0 })
+        && keys.Any(key => key.Key == "membrane.series_resistance")
+            ? [new Problem(
+                "it is not set, so the fit turned this dial along with the access resistance. Set it to what the amplifier " +
+                "showed, or switch compensation off in the rig if it was off.", "amplifier.series_resistance_setting")]
+            : [];
 
     private static IEnumerable<Problem> Clipping(Comparison comparison) =>
         ClippedSpans.In(comparison).Take(1).Select(span => Problem.OfArgument("skip",

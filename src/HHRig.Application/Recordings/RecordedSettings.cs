@@ -38,20 +38,25 @@ internal sealed record RecordedSettings(IReadOnlyList<Override> Keys, IReadOnlyL
     {
         var rigs = requests.Select(request => request.Rig is null ? null : request.Recording.Header.Provenance?.Rig)
             .Select(text => text is null ? null : TomlReader.Parse(text, "", []).Leaves()
-                .Where(each => each.Value.Text is not null && Adjustable.Contains(Setting.Split(each.Key)[0]))
-                .ToDictionary(each => each.Key, each => each.Value.Text!)).ToList();
-        var known = rigs.OfType<Dictionary<string, string>>().ToList();
+                .Where(each => Adjustable.Contains(Setting.Split(each.Key)[0]))
+                .ToDictionary(each => each.Key, each => each.Value)).ToList();
+        var known = rigs.OfType<Dictionary<string, Setting>>().ToList();
 
-        // A rig that is written out leaves out what is off, and the bath's drugs at zero.
-        static string Value(Dictionary<string, string> rig, string key) => rig.GetValueOrDefault(key) ?? "off";
-        var differing = known.SelectMany(rig => rig.Keys).Distinct()
-            .Where(key => known.Exists(rig => Value(rig, key) != Value(known[0], key))).ToList();
+        // A rig that is written out leaves out what is off, and a list that is empty.
+        var absent = known.SelectMany(rig => rig).DistinctBy(each => each.Key)
+            .ToDictionary(each => each.Key, each => new Setting(each.Value.List is null ? "off" : new List<Setting>()));
+        Setting Value(Dictionary<string, Setting> rig, string key) => rig.GetValueOrDefault(key) ?? absent[key];
+        var differing = absent.Keys.Where(key => known.DistinctBy(rig => Show(Value(rig, key))).Count() > 1).ToList();
         return
         [
             .. requests.Zip(rigs, (request, rig) =>
-                rig is null ? None : Of(request, differing.Select(key => (key, new Setting(Value(rig, key)))))),
+                rig is null ? None : Of(request, differing.Select(key => (key, new Setting(Value(rig, key).Value))))),
         ];
     }
+
+    public static string Show(Setting value) => value.Text ?? (value.List is { } list
+        ? $"[{string.Join(", ", list.Select(Show))}]"
+        : $"{{ {string.Join(", ", value.Table!.Select(each => $"{each.Key} = {Show(each.Value)}"))} }}");
 
     /// <summary>These, and then those of the others that set another key.</summary>
     public RecordedSettings And(RecordedSettings others) => new(

@@ -25,8 +25,8 @@ internal static class ComparisonReport
         ["explained_percent"] = JsonForms.Number(row.ExplainedPercent),
     }));
 
-    public static JsonArray Json(RecordedSettings settings) =>
-        JsonForms.Array(settings.Keys.Select(each => new JsonObject { ["key"] = each.Key, ["text"] = each.Value.Text }));
+    public static JsonArray Json(RecordedSettings settings) => JsonForms.Array(
+        settings.Keys.Select(each => new JsonObject { ["key"] = each.Key, ["text"] = RecordedSettings.Show(each.Value) }));
 
     /// <summary>What the rig took from each recording: a sentence for one key, and a table for more.</summary>
     public static void SaySettings(Terminal terminal, IReadOnlyList<RecordedSettings> recordings)
@@ -34,7 +34,7 @@ internal static class ComparisonReport
         var values =
             (from recording in recordings.Index()
              from each in recording.Item.Keys
-             group recording.Index + 1 by (each.Key, each.Value.Text)).ToList();
+             group recording.Index + 1 by (each.Key, Text: RecordedSettings.Show(each.Value))).ToList();
         if (values is [var only] && only.Count() == recordings.Count)
         {
             terminal.Say($"{only.Key.Key} is set to {only.Key.Text}, as the recording states.");
@@ -46,7 +46,7 @@ internal static class ComparisonReport
             terminal.Table(
                 ["Key", "Set as recorded"],
                 values.GroupBy(each => each.Key.Key).SelectMany(key => key)
-                    .Select(each => new[] { each.Key.Key + Where(each), each.Key.Text! }));
+                    .Select(each => new[] { each.Key.Key + Where(each), each.Key.Text }));
             if (recordings.Any(each => each.AreDials))
                 terminal.Say("Filter 1 and the lags are those measured on one EPC-10 at these settings. --set changes a key.");
             terminal.Say();

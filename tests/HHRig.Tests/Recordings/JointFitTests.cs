@@ -19,7 +19,8 @@ public sealed class JointFitTests : Commands
     {
         string[] cell = ["membrane.capacitance=18 pF", "membrane.series_resistance=6.5 Mohm", "amplifier.output_lag=15 us"];
         Record("a.csv", [.. cell, "amplifier.series_compensation=0 %", "amplifier.series_prediction=off"]);
-        Record("b.nwb", [.. cell, "amplifier.series_compensation=40 %", "amplifier.slow_capacitance=10 pF", "seed=2"]);
+        Record("b.nwb", [.. cell, "amplifier.series_compensation=40 %", "amplifier.slow_capacitance=10 pF", "seed=2",
+            "amplifier.poles=['200 kHz']"]);
 
         var fit = Fit(["a.csv", "b.nwb"], [.. CellKeys, "amplifier.output_lag"], "--figure", Scratch["both.svg"]);
 
@@ -115,6 +116,18 @@ public sealed class JointFitTests : Commands
         var fit = Fit(["a.csv"], ["membrane.resistance"], "--rig", "model-cell");
 
         Assert.Contains("clipped where the rig is not, first at 2.0", fit["warnings"]!.ToJsonString());
+    }
+
+    [Fact]
+    public void A_dial_that_would_follow_the_fitted_access_resistance_is_warned_of_in_a_foreign_recording()
+    {
+        string[] files = [Needs.SampleFile("model_vc_step.abf")];
+        string[] compensated = ["--rig", "model-cell", "--set", "amplifier.series_compensation=10 %", "--set", "sweeps=2"];
+        const string Warning = "turned this dial along with";
+
+        Assert.Contains(Warning, Fit(files, CellKeys, compensated)["warnings"]!.ToJsonString());
+        Assert.DoesNotContain(Warning, Fit(files, CellKeys,
+            [.. compensated, "--set", "amplifier.series_resistance_setting=10 Mohm"])["warnings"]!.ToJsonString());
     }
 
     [Fact]
