@@ -10,12 +10,21 @@ namespace HHRig.Application.Recordings;
 internal sealed class Inputs(params IEnumerable<string?> names)
 {
     private readonly HashSet<string> files = new(
-        names.OfType<string>().Where(File.Exists).SelectMany(RecordingFile.WithSidecars).Where(File.Exists).Select(Resolved),
+        names.OfType<string>().Select(name => RecordingFile.Split(name).Path).Where(File.Exists)
+            .SelectMany(RecordingFile.WithSidecars).Where(File.Exists).Select(Resolved),
         OperatingSystem.IsLinux() ? StringComparer.Ordinal : StringComparer.OrdinalIgnoreCase);
 
     /// <summary>A protocol, the waveforms that it plays, and a rig.</summary>
     public static Inputs Of(string name, Bound<Protocol> protocol, string? rig) =>
         new([name, rig, .. ProtocolFile.Waveforms(name, protocol)]);
+
+    /// <summary>A sequence, its protocols with their waveforms, and a rig.</summary>
+    public static Inputs Of(string name, SequenceSetup setup, string? rig) => new(
+    [
+        name, rig,
+        .. setup.Sequence.Value.Entries.Select(entry => SequenceFile.PathOf(name, entry.Protocol)).Zip(setup.Entries)
+            .SelectMany(each => ProtocolFile.Waveforms(each.First, each.Second.Protocol).Append(each.First)).Distinct(),
+    ]);
 
     /// <summary>The protocol's name with this ending. The suffix is added if that name is an input's.</summary>
     public string DefaultOutput(string name, string suffix, string ending) =>

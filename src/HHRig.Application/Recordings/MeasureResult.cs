@@ -3,6 +3,7 @@ using HHRig.Core.Analysis.Dosing;
 using HHRig.Core.Analysis.Interpreting;
 using HHRig.Core.Analysis.Traces;
 using HHRig.Files.Formats;
+using HHRig.Files.Recordings;
 
 namespace HHRig.Application.Recordings;
 
@@ -20,6 +21,10 @@ internal sealed record MeasureRequest(IReadOnlyList<string> Files, MeasureSettin
     public ReadOptions Reading { get; init; } = new();
 
     public ProcessingOptions Processing { get; init; } = new();
+
+    /// <summary>Unless one series is chosen, each run in a sequence's NWB file counts as a file of its own.</summary>
+    public static IEnumerable<string> EachRunOf(IEnumerable<string> files, ReadOptions reading) =>
+        reading.Series is null ? files.SelectMany(RecordingFile.Runs) : files;
 }
 
 /// <param name="Cells">How many cells and modes the file holds.</param>

@@ -93,6 +93,11 @@ internal static class RecordedRun
         return new RunResult(summary, saved, twin);
     }
 
+    /// <summary>A warning for each journal that a crash left in a recording's folder.</summary>
+    public static IEnumerable<Problem> LeftJournals(string path) =>
+        Journals.LeftIn(Path.GetDirectoryName(path) ?? "").Select(journal => new Problem(
+            "A run that did not end left this journal. `hhrig recover` makes a recording of it.", File: journal));
+
     /// <summary>Supplies the model's channels to a bench until stopped, with no protocol and no recording.</summary>
     /// <exception cref="FaultException">If the run ends by itself.</exception>
     public static RunSummary Hold(Bound<Rig> rig, Action<BenchSummary> showBench, Action holding, IFrontEnd frontEnd)
@@ -132,7 +137,6 @@ internal static class RecordedRun
                 "These raw sweeps are an earlier run's: this run makes none. Move or delete them, and any files beside them "
                 + "of that name.", File: earlier)]);
         }
-        frontEnd.Warn(Journals.LeftIn(Path.GetDirectoryName(path) ?? "").Select(journal => new Problem(
-            "A run that did not end left this journal. `hhrig recover` makes a recording of it.", File: journal)));
+        frontEnd.Warn(LeftJournals(path));
     }
 }

@@ -17,28 +17,30 @@ internal sealed class RunWriter : IDisposable
 {
     private readonly string path;
     private readonly HeldJournal held;
+    private readonly SequencePlace? place;
     private JournalWriter journal;
     private RunSummary? summary;
     private int tags;
 
     /// <param name="path">Of the recording. The journal is beside it.</param>
     /// <exception cref="RefusedException">If the journal cannot be made.</exception>
-    public RunWriter(Setup setup, string path)
+    /// <param name="run">For one run of a sequence: its place, and when it starts.</param>
+    public RunWriter(Setup setup, string path, (SequencePlace Place, DateTimeOffset Started)? run = null)
     {
-        (Setup, this.path) = (setup, path);
+        (Setup, this.path, place, Started) = (setup, path, run?.Place, run?.Started ?? DateTimeOffset.Now);
         journal = JournalWriter.Create(JournalPath, Header);
         held = new HeldJournal(JournalPath);
     }
 
     public Setup Setup { get; private set; }
 
-    public DateTimeOffset Started { get; } = DateTimeOffset.Now;
+    public DateTimeOffset Started { get; }
 
     public string JournalPath => Journals.For(path);
 
     public ISweepSink Sink => journal;
 
-    private RecordingHeader Header => Setup.Header with { Started = Started };
+    private RecordingHeader Header => Setup.Header with { Started = Started, Run = place };
 
     public static string? RawPath(Plan plan, string path) =>
         AveragedRecording.IsNeededBy(plan.Protocol) ? RecordingFile.RawPath(path) : null;

@@ -6,6 +6,7 @@ using HHRig.Files.Setups;
 using HHRig.Hardware;
 using HHRig.Hardware.Benches;
 using HHRig.Hardware.Checks;
+using HHRig.Hardware.MultiClamp;
 using HHRig.Hardware.Serial;
 
 namespace HHRig.Application.Runs;
@@ -85,6 +86,22 @@ internal static class SetupCheck
         };
     }
 
+    /// <summary>Opens a real device and asks its amplifier. If there is none, a usual one is assumed, and described.</summary>
+    /// <param name="warnings">Gains why either could not be asked.</param>
+    public static (IDaq Daq, MultiClampReading? Reading, string? Assumption) DeviceFor(
+        BenchSetup hardware, RigConnection connection, List<Problem> warnings)
+    {
+        var daq = hardware.IsVirtual ? null : SettingsFile.Attempt(() => connection.Open(hardware), warnings);
+        var reading = hardware.IsVirtual ? null : SettingsFile.Attempt(() => connection.ReadCommander(hardware)!, warnings);
+        if (daq is not null)
+            return (daq, reading, null);
+        var info = hardware.RunsProgram ? PicoBuild.Info : AssumedBoard;
+        return (new ModelDaq(info, new Loopback(), null) { RoundTrip = AssumedRoundTrip }, reading, hardware.RunsProgram
+            ? "a Pico's 16-bit build on USB, since no board was asked"
+            : $"±{info.Range:0} V, {info.InputBits} bits, {Quantity.Show(info.HighestRate, Dimension.Frequency)} and an Uno's " +
+                $"round trip of {Quantity.Show(AssumedRoundTrip, Dimension.Time)}, since no board was asked");
+    }
+
     private static CheckResult WithBench(
         CheckResult result, Setup setup, List<Problem> objections, List<Problem> warnings, IFrontEnd frontEnd)
     {
@@ -94,29 +111,8 @@ internal static class SetupCheck
 
         var known = setup.FileWarnings;
         using var connection = new RigConnection(frontEnd);
-        try
-        {
-            if (!setup.Plan.Rig.Bench.IsVirtual)
-                connection.Open(setup.Plan.Rig.Bench);
-        }
-        catch (RefusedException absence)
-        {
-            warnings.AddRange(absence.Problems);
-        }
-
-        try
-        {
-            if (!setup.Plan.Rig.Bench.IsVirtual && connection.ReadCommander(setup.Plan.Rig.Bench) is { } reading)
-                setup = setup.With(reading);
-        }
-        catch (RefusedException refusal)
-        {
-            warnings.AddRange(refusal.Problems);
-        }
-
-        bool needsPico = setup.Plan.Rig.Bench.RunsProgram;
-        var assumed = needsPico ? PicoBuild.Info : AssumedBoard;
-        var daq = connection.Daq ?? new ModelDaq(assumed, new Loopback(), null) { RoundTrip = AssumedRoundTrip };
+        var (daq, reading, assumption) = DeviceFor(setup.Plan.Rig.Bench, connection, warnings);
+        setup = reading is null ? setup : setup.With(reading);
         var judged = RigConnection.CheckWithoutDriving(setup, daq, null, frontEnd.Stop);
         var preflight = judged.Preflight!;
         objections.AddRange(preflight.Objections);
@@ -125,11 +121,7 @@ internal static class SetupCheck
         {
             Bench = BenchSummary.Of(preflight) with { Amplifier = setup.Telegraphed },
             BenchDuration = preflight.Bench.Duration,
-            Assumption = connection.Daq is not null ? null
-                : needsPico ? "a Pico's 16-bit build on USB, since no board was asked"
-                : $"±{daq.Info.Range:0} V, {daq.Info.InputBits} bits, " +
-                    $"{Quantity.Show(daq.Info.HighestRate, Dimension.Frequency)} and an Uno's round trip of " +
-                    $"{Quantity.Show(AssumedRoundTrip, Dimension.Time)}, since no board was asked",
+            Assumption = assumption,
         };
     }
 }

@@ -6,7 +6,8 @@ using HHRig.Files.Setups;
 
 namespace HHRig.Cli.Presets;
 
-internal sealed class ListCommand(Terminal terminal) : HHRigCommand("list", "List the preset rigs and protocols.", terminal)
+internal sealed class ListCommand(Terminal terminal)
+    : HHRigCommand("list", "List the preset rigs, protocols and sequences.", terminal)
 {
     protected override int Run(ParseResult parsed)
     {
@@ -14,7 +15,12 @@ internal sealed class ListCommand(Terminal terminal) : HHRigCommand("list", "Lis
         JsonArray Json(PresetKind kind) => JsonForms.Array(
             presets[kind].Select(preset => new JsonObject { ["name"] = preset.Name, ["summary"] = preset.Summary }));
 
-        Terminal.Result(() => new JsonObject { ["rigs"] = Json(PresetKind.Rig), ["protocols"] = Json(PresetKind.Protocol) });
+        Terminal.Result(() => new JsonObject
+        {
+            ["rigs"] = Json(PresetKind.Rig),
+            ["protocols"] = Json(PresetKind.Protocol),
+            ["sequences"] = Json(PresetKind.Sequence),
+        });
         foreach (var kind in presets)
         {
             Terminal.Table([kind.Key.ToString(), "What it is"], kind.Select(preset => new[] { preset.Name, preset.Summary }));

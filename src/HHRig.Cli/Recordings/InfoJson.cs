@@ -33,6 +33,7 @@ internal static class InfoJson
             })),
             ["series_number"] = (recording as SeriesRecording)?.SeriesNumber,
             ["started"] = header.Started?.ToString("O"),
+            ["sequence"] = HeaderJson.From(header.Run),
             ["sample_rate_hz"] = header.SampleRate,
             ["sweeps"] = recording.Sweeps.Count,
             ["sweep_samples"] = JsonForms.Array(recording.Sweeps.Select(sweep => (JsonNode)sweep.Length)),

@@ -1,5 +1,6 @@
 using System.Globalization;
 using HHRig.Application.Recordings;
+using HHRig.Application.Sequences;
 using HHRig.Cli.Shell;
 using HHRig.Core.Circuits;
 using HHRig.Core.Parameters;
@@ -25,6 +26,8 @@ internal sealed class InfoReport(RecordingInfo info, Terminal terminal)
             SaySeries(several);
         Line("Format", recording.Format);
         Line("Started", Clock(header.Started, "yyyy-MM-dd HH:mm:ss") + (header.ZoneIsUnknown ? " (zone not stated)" : ""));
+        if (header.Run is { } place)
+            Line("Sequence", $"run {place.Number}, {place.Protocol}, at {SequenceText.Clock(place.Start)} on the day's clock");
         Line("Sweeps", Sweeps());
         Line("Rate", Quantity.Show(header.SampleRate, Dimension.Frequency, 7));
         Line("Mode", Modes());

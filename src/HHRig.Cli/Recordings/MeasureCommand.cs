@@ -49,10 +49,11 @@ internal sealed class MeasureCommand : HHRigCommand
 
     protected override int Run(ParseResult parsed)
     {
-        string[] sources = [.. parsed.GetRequiredValue(files).SelectMany(FilePattern.Expand).Distinct()];
+        string[] named = [.. parsed.GetRequiredValue(files).SelectMany(FilePattern.Expand).Distinct()];
+        string[] sources = [.. MeasureRequest.EachRunOf(named, reading.Options(parsed))];
         var (csv, overwrite) = (parsed.GetValue(table), parsed.GetValue(force));
         string path = parsed.GetValue(output)
-            ?? RecordingPhrases.FreeName(sources[0], sources.Length > 1 ? "and-others-measured" : "measured", ".png");
+            ?? RecordingPhrases.FreeName(named[0], named.Length > 1 ? "and-others-measured" : "measured", ".png");
         new Inputs([.. sources, processing.OtherFile(parsed)]).Protect(path, csv);
         Figure.CheckWritable(path, overwrite);
         if (csv is not null)

@@ -6,12 +6,13 @@ using HHRig.Core.Analysis;
 using HHRig.Core.Analysis.Interpreting;
 using HHRig.Core.Recordings;
 using HHRig.Files.Figures;
+using HHRig.Files.Formats.Text;
 
 namespace HHRig.Cli.Recordings;
 
 internal sealed class PlotCommand : HHRigCommand
 {
-    private readonly Argument<string> file = new("FILE") { Description = "A recording." };
+    private readonly Argument<string> file = new("FILE") { Description = "A recording, or a sequence's membrane tests." };
 
     private readonly Flag<string> output =
         new("--out", "FILE", "The figure, .png or .svg. By default the recording's name with .png.");
@@ -32,6 +33,8 @@ internal sealed class PlotCommand : HHRigCommand
     protected override int Run(ParseResult parsed)
     {
         string source = parsed.GetRequiredValue(file), path = parsed.GetValue(output) ?? Path.ChangeExtension(source, ".png");
+        if (MembraneLog.IsOne(source))
+            return DrawLog(source, path, parsed.GetValue(force));
         using var opened = reading.Open(parsed, source, Terminal);
         new Inputs(source, processing.OtherFile(parsed)).Protect(path);
         Figure.CheckWritable(path, parsed.GetValue(force));
@@ -66,6 +69,17 @@ internal sealed class PlotCommand : HHRigCommand
         InterpretationReport.Say(Terminal, remarks, source);
         if (remarks.Exists(remark => remark.Choice is Choice.Window or Choice.SpikeLevel))
             Terminal.Say("`hhrig measure` takes --window and --spike-level, and draws these curves too.");
+        Terminal.Say($"Drew {path}.");
+        return ExitStatus.Done;
+    }
+
+    private int DrawLog(string source, string path, bool overwrite)
+    {
+        new Inputs(source).Protect(path);
+        Figure.CheckWritable(path, overwrite);
+        using (var figure = ChartFigure.Draw(MembraneLogChart.Of([.. MembraneLog.Read(source)], Path.GetFileName(source))))
+            figure.Save(path, overwrite);
+        Terminal.Result(() => new JsonObject { ["figure"] = path });
         Terminal.Say($"Drew {path}.");
         return ExitStatus.Done;
     }

@@ -2,9 +2,12 @@ using System.CommandLine;
 using System.Text.Json.Nodes;
 using HHRig.Application;
 using HHRig.Application.Runs;
+using HHRig.Application.Sequences;
 using HHRig.Cli.Hardware;
+using HHRig.Cli.Recordings;
 using HHRig.Cli.Shell;
 using HHRig.Core.Running;
+using HHRig.Files.Setups;
 
 namespace HHRig.Cli.Running;
 
@@ -18,11 +21,13 @@ internal sealed class CheckCommand : HHRigCommand
     private readonly Switch strict = new("--strict", "Exit 1 if there is any warning.");
 
     public CheckCommand(Terminal terminal)
-        : base("check", "Rehearse a protocol on the model, and say what would go wrong.", terminal) =>
+        : base("check", "Rehearse a protocol or a sequence on the model, and say what would go wrong.", terminal) =>
             Takes([protocol, .. rig.Symbols, .. rig.Reading.Symbols, device, output, strict]);
 
     protected override int Run(ParseResult parsed)
     {
+        if (SequenceFile.IsSequence(parsed.GetRequiredValue(protocol)))
+            return CheckSequence(parsed);
         var setup = rig.Load(parsed, parsed.GetRequiredValue(protocol), HardwareOptions.Overrides(parsed, device));
         var plan = setup.Plan;
         int episodes = plan.Timeline.Episodes.Length;
@@ -54,6 +59,49 @@ internal sealed class CheckCommand : HHRigCommand
             Terminal.Say($"Clamp error  {Quantity.Show(Math.Round(volts, 9), Dimension.Voltage, 2)} at worst");
         if (rehearsed < 1)
             Terminal.Say($"Rehearsed    the first {Quantity.Show(rehearsed * plan.Duration, Dimension.Time)} only");
+        return Conclude(parsed, check);
+    }
+
+    private int CheckSequence(ParseResult parsed)
+    {
+        var setup = rig.LoadSequence(parsed, parsed.GetRequiredValue(protocol), HardwareOptions.Overrides(parsed, device));
+        var check = SequenceCheck.Run(setup, new SequencePaths(parsed.GetValue(output) ?? "recording.csv"), Terminal);
+        var (runs, tests) = (setup.Plan.Runs, setup.Plan.Tests);
+        int sweeps = runs.Sum(run => run.Plan.Timeline.Episodes.Length);
+        long samples = runs.GroupBy(run => run.Plan.Timeline).Sum(same => same.Count() * same.Key.Frames);
+
+        Terminal.Result(() => new JsonObject
+        {
+            ["runs"] = SequenceOutput.Json(setup, runs),
+            ["sweeps"] = sweeps,
+            ["samples"] = samples,
+            ["membrane_tests"] = tests,
+            ["duration_s"] = check.Duration,
+            ["file_bytes"] = check.FileBytes,
+            ["rehearsed_percent"] = 100 * check.Rehearsed,
+            ["worst_clamp_error_v"] = JsonForms.Number(check.ClampError),
+            ["warnings"] = JsonForms.Array(check.Warnings.Select(Json)),
+            ["hardware"] = check.Bench?.Json(),
+            ["errors"] = JsonForms.Of(check.Objections),
+        });
+        SequenceOutput.SayRuns(Terminal, setup, runs);
+        Terminal.Say($"Duration     {SequenceText.Clock(check.Duration)}, for {RecordingPhrases.Count(runs.Count, "run")} with " +
+            RecordingPhrases.Count(sweeps, "sweep") +
+                (tests > 0 ? $" and {RecordingPhrases.Count(tests, "membrane test")}" : ""));
+        if (check.BenchDuration is double onBench && onBench != check.Duration)
+            Terminal.Say($"On a bench   {SequenceText.Clock(onBench)}, with its time scale and its waits at holding");
+        Terminal.Say($"File size    about {Size(check.FileBytes)}, for {samples} samples");
+        if (check.ClampError is double volts)
+            Terminal.Say($"Clamp error  {Quantity.Show(Math.Round(volts, 9), Dimension.Voltage, 2)} at worst");
+        if (check.Rehearsed < 1)
+            Terminal.Say($"Rehearsed    only the first {Quantity.Show(check.Rehearsed, Dimension.Share, 2)} of the longest run");
+        return Conclude(parsed, check);
+    }
+
+    /// <summary>Says what was found of the bench, and the warnings. Returns the exit status.</summary>
+    private int Conclude(ParseResult parsed, CheckResult check)
+    {
+        var (findings, objections) = (check.Warnings, check.Objections);
         if (check.Bench is not null)
             RunOutput.Say(Terminal, check.Bench);
         if (check.Assumption is not null)

@@ -3,6 +3,7 @@ using System.Text.Json.Nodes;
 using HHRig.Application;
 using HHRig.Application.Recordings;
 using HHRig.Application.Runs;
+using HHRig.Application.Sequences;
 using HHRig.Cli.Hardware;
 using HHRig.Cli.Shell;
 using HHRig.Core.Rigs;
@@ -20,19 +21,25 @@ internal sealed class RunCommand : HHRigCommand
     private readonly Flag<string> output =
         new("--out", "FILE", "The recording. Its ending picks the format. By default the protocol's name with .csv.");
     private readonly Switch realTime = new("--realtime", "Pace the run by the wall clock, and report its timing.");
+    private readonly Flag<int?> from = new(SequenceOutput.FromFlag, "RUN", "Go on with a sequence from this run.");
     private readonly Option<bool> force = Force();
 
     public RunCommand(Terminal terminal)
-        : base("run", "Run a protocol on a rig, and record it.", terminal)
+        : base("run", "Run a protocol or a sequence on a rig, and record it.", terminal)
     {
         (protocol.Arity, protocol.Description) =
-            (ArgumentArity.ZeroOrOne, $"{protocol.Description} Hardware in the membrane role needs none.");
-        Takes([protocol, .. rig.Symbols, .. rig.Reading.Symbols, deviceName, output, realTime, force]);
+            (ArgumentArity.ZeroOrOne, $"{protocol.Description} Or a sequence. Hardware in the membrane role needs none.");
+        Takes([protocol, .. rig.Symbols, .. rig.Reading.Symbols, deviceName, output, realTime, from, force]);
     }
 
     protected override int Run(ParseResult parsed)
     {
-        if (parsed.GetValue(protocol) is not { } name)
+        string? name = parsed.GetValue(protocol);
+        if (name is not null && SequenceFile.IsSequence(name))
+            return RunSequence(parsed, name);
+        if (parsed.GetValue(from) is not null)
+            throw new RefusedException("only a sequence has runs to go on from. Leave this out.", from.Name);
+        if (name is null)
             return Hold(parsed);
         var setup = rig.Load(parsed, name, HardwareOptions.Overrides(parsed, deviceName));
         var inputs = Inputs.Of(name, setup.Protocol, rig.Named(parsed));
@@ -44,6 +51,18 @@ internal sealed class RunCommand : HHRigCommand
         bool paced = parsed.GetValue(realTime) && setup.Plan.Rig.Bench.IsVirtual;
         var request = new RunRequest(setup, path, parsed.GetValue(force)) { Clock = paced ? new WallClock() : null };
         return RunOutput.Conclude(Terminal, RunOutput.Record(request, Terminal), setup.Plan.Protocol.Seed);
+    }
+
+    private int RunSequence(ParseResult parsed, string name)
+    {
+        var setup = rig.LoadSequence(parsed, name, HardwareOptions.Overrides(parsed, deviceName));
+        string path = parsed.GetValue(output) ?? Path.GetFileNameWithoutExtension(name) + ".csv";
+        var request = new SequenceRequest(setup, new SequencePaths(path, parsed.GetValue(from) ?? 1), parsed.GetValue(force))
+        {
+            Inputs = Inputs.Of(name, setup, rig.Named(parsed)),
+            Clock = parsed.GetValue(realTime) && !setup.IsOnBench ? new WallClock() : null,
+        };
+        return SequenceOutput.Record(request, Terminal);
     }
 
     private int Hold(ParseResult parsed)

@@ -47,6 +47,10 @@ internal sealed class RigOptions(string defaultRig = Preset.DefaultRig, string? 
         return bound;
     }
 
+    /// <param name="more">Overrides that other flags stand for.</param>
+    public SequenceSetup LoadSequence(ParseResult parsed, string sequence, params IEnumerable<Override> more) =>
+        SequenceFile.Load(sequence, Name(parsed), [.. Overrides(parsed), .. more], Reading.Options(parsed));
+
     /// <summary>With no rig named, a recording that hhrig made runs on the rig that made it.</summary>
     /// <param name="more">Overrides that other flags stand for.</param>
     public Setup Load(ParseResult parsed, string protocol, params IEnumerable<Override> more) =>

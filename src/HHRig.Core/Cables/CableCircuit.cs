@@ -62,15 +62,15 @@ internal sealed class CableCircuit
             probe.Start(Cable, Clamp[Node.Current]);
     }
 
-    /// <summary>Continues from the state of another circuit with the same axon and gates.</summary>
-    public void TakeOver(CableCircuit other)
+    /// <summary>Continues from the state of another circuit with the same axon and gates, under a new command.</summary>
+    public void TakeOver(CableCircuit other, ClampMode mode, double command)
     {
-        (Mode, axial, TimeSaturated) = (other.Mode, other.axial, other.TimeSaturated);
+        (Mode, axial, TimeSaturated) = (mode, other.axial, other.TimeSaturated);
         Cable.TakeOver(other.Cable);
         Clamp.Start(other.Clamp.Nodes());
         for (int i = 0; i < Electrodes.Length; i++)
             Electrodes[i].Electronics.Start(other.Electrodes[i].Electronics.Nodes());
-        Apply(Mode, other.Clamp.Command);
+        Apply(mode, command);
     }
 
     /// <summary>The command is held until set again.</summary>

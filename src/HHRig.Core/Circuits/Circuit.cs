@@ -115,14 +115,15 @@ internal sealed class Circuit
     }
 
     /// <summary>Continues from the state of another circuit with the same variables, under a new command.</summary>
-    public void TakeOver(Circuit other, double command)
+    /// <param name="keepsShortfall">False where the other's steps were those of another run.</param>
+    public void TakeOver(Circuit other, double command, bool keepsShortfall = true)
     {
         for (int i = 0; i < slots.States.Length; i++)
             linear.Values[Slots.FirstState + i] = other[slots.States[i]];
         other.Variables[..Kinetics.Variables.Count].CopyTo(smooth.Variables);
         if (other.Kinetics.Equations.Clock is int clock)
             smooth.Kinetics.SetTime(other.Variables[clock], smooth.Variables);
-        (seeded, stepper.Shortfall) = (other.seeded, other.Shortfall);
+        (seeded, stepper.Shortfall) = (other.seeded, keepsShortfall ? other.Shortfall : 0);
         Restart(command, 0);
         if (seeded is not var (seed, episode) || random is not var (channels, counted))
             return;

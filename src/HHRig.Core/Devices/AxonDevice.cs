@@ -82,8 +82,14 @@ internal sealed class AxonDevice : SimulatedDevice
     protected override void TakeOver(WiredStage next)
     {
         wired = (WiredAxon)next;
-        wired.Circuit.TakeOver(circuit);
+        wired.Circuit.TakeOver(circuit, circuit.Mode, circuit.Clamp.Command);
         circuit = wired.Circuit;
+    }
+
+    protected override void TakeCell(SimulatedDevice other)
+    {
+        var (theirs, mode) = (((AxonDevice)other).circuit, Plan.Protocol.Mode);
+        circuit.TakeOver(theirs, mode, theirs.Mode == mode ? theirs.Clamp.Command : Plan.Protocol.Holding);
     }
 
     protected override void Begin(int index, double? holding)

@@ -64,6 +64,14 @@ internal sealed class PatchDevice : SimulatedDevice
         (wired, circuit) = (changed, changed[circuit.Mode]);
     }
 
+    protected override void TakeCell(SimulatedDevice other)
+    {
+        var (theirs, mode) = (((PatchDevice)other).circuit, Plan.Protocol.Mode);
+        shortfall = Math.Max(shortfall, circuit.Shortfall);
+        circuit = wired[mode];
+        circuit.TakeOver(theirs, theirs.Mode == mode ? theirs.Command : Plan.Protocol.Holding, keepsShortfall: false);
+    }
+
     protected override void Begin(int index, double? holding)
     {
         if (holding is double level)

@@ -19,6 +19,9 @@ internal abstract class SimulatedDevice(Plan plan, WiredStage[] stages, long wor
 {
     private const int MaxFrames = 512, NoEpisode = int.MinValue;
 
+    // Far enough from the end of the range that the negative tick of a sequence's wait can be taken off it.
+    private const long Never = long.MaxValue / 2;
+
     // About 5 ms of computing, so that a stop is seen promptly.
     private const long MaxWorkPerBlock = 65_536;
 
@@ -33,7 +36,7 @@ internal abstract class SimulatedDevice(Plan plan, WiredStage[] stages, long wor
     private readonly int[] actionOutputs =
         [.. plan.Rig.Bath.Actions.All.Select(action => plan.Rig.Bench.Wires.IndexOfOutput(action.Output))];
 
-    private readonly OutputEffects? effects = plan.Rig.Bath.Actions.Count > 0 ? new(plan.Rig.Bath.Actions) : null;
+    private OutputEffects? effects = plan.Rig.Bath.Actions.Count > 0 ? new(plan.Rig.Bath.Actions) : null;
     private long spent, nextChange = TickOf(stages, 1);
     private int unread, nextStage = 1, episode = NoEpisode, lastEpisode;
     private double lastCommand, syncLevel = plan.Rig.Sync.Level, temperature = plan.Rig.Temperature;
@@ -54,6 +57,9 @@ internal abstract class SimulatedDevice(Plan plan, WiredStage[] stages, long wor
     /// <summary>A rest is not skipped while a change is due in it, or a valve's solution is on its way.</summary>
     public bool IsSettled => isStill && (nextStage == stages.Length
         || (lastEpisode + 1 < plan.Timeline.Episodes.Length && nextChange >= plan.Timeline.Episodes[lastEpisode + 1].Opens));
+
+    /// <summary>The tick up to which resting as now would change nothing. Null while the rig is moving.</summary>
+    public long? StillUntil => isStill ? nextChange : null;
 
     /// <summary>The time that the amplifier spent at a limit.</summary>
     public abstract double TimeSaturated { get; }
@@ -100,6 +106,14 @@ internal abstract class SimulatedDevice(Plan plan, WiredStage[] stages, long wor
         while (TickOf(stages, nextStage + 1) <= tick)
             nextStage++;
         nextChange = TickOf(stages, nextStage);
+    }
+
+    /// <summary>Goes on, from this tick, with the cell of another device that has the same variables.</summary>
+    public void Continue(SimulatedDevice other, long tick)
+    {
+        MakeChanges(tick);
+        TakeCell(other);
+        (episode, isStill, effects) = (NoEpisode, false, other.effects);
     }
 
     public void Arm()
@@ -171,6 +185,11 @@ internal abstract class SimulatedDevice(Plan plan, WiredStage[] stages, long wor
     /// <summary>Lets another stage take over, with the state kept.</summary>
     protected abstract void TakeOver(WiredStage next);
 
+    /// <summary>
+    /// Takes the state of a device of the same kind. In another mode, the command is this plan's holding level.
+    /// </summary>
+    protected abstract void TakeCell(SimulatedDevice other);
+
     /// <summary>Seeds an episode's noise.</summary>
     /// <param name="holding">Given if the episode starts afresh, from the steady state at this level.</param>
     protected abstract void Begin(int index, double? holding);
@@ -194,7 +213,7 @@ internal abstract class SimulatedDevice(Plan plan, WiredStage[] stages, long wor
     /// <summary>Advances one sample, and returns whether the circuit has stopped moving.</summary>
     protected abstract bool Rest();
 
-    private static long TickOf(WiredStage[] stages, int i) => i < stages.Length ? stages[i].Stage.Tick : long.MaxValue;
+    private static long TickOf(WiredStage[] stages, int i) => i < stages.Length ? stages[i].Stage.Tick : Never;
 
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
     private void Digitise(Span<double> played)
@@ -248,14 +267,8 @@ internal abstract class SimulatedDevice(Plan plan, WiredStage[] stages, long wor
     private void Prepare(in Stimulus stimulus)
     {
         bool disturbed = nextChange <= stimulus.Tick;
-        while (nextChange <= stimulus.Tick)
-        {
-            syncLevel = stages[nextStage].Stage.Rig.Sync.Level;
-            temperature = stages[nextStage].Stage.Rig.Temperature;
-            isWashing = !stages[nextStage].Stage.Rig.Bath.Washes.IsEmpty;
-            TakeOver(stages[nextStage]);
-            nextChange = TickOf(stages, ++nextStage);
-        }
+        if (disturbed)
+            MakeChanges(stimulus.Tick);
 
         double command = stimulus[plan.Layout.CommandOutput];
         bool resting = stimulus.Episode == Stimulus.Rest;
@@ -263,8 +276,9 @@ internal abstract class SimulatedDevice(Plan plan, WiredStage[] stages, long wor
         if (stimulus.Episode != episode && !resting)
         {
             lastEpisode = stimulus.Episode;
-            Begin(lastEpisode, plan.Protocol.Interval is null ? plan.Timeline.Episodes[lastEpisode].Holding : null);
-            if (plan.Protocol.Interval is null)
+            double? holding = plan.Protocol.Interval is null ? plan.Timeline.Episodes[lastEpisode].Holding : null;
+            Begin(plan.FirstEpisode + lastEpisode, holding);
+            if (holding is not null)
                 effects?.Reset(plan.Rig.Bath.Actions);
         }
         (episode, lastCommand) = (stimulus.Episode, command);
@@ -274,6 +288,18 @@ internal abstract class SimulatedDevice(Plan plan, WiredStage[] stages, long wor
         isStill &= !disturbed;
         if (disturbed)
             ResetNoiseAndSettling(TimeOf(stimulus), resting);
+    }
+
+    private void MakeChanges(long tick)
+    {
+        while (nextChange <= tick)
+        {
+            syncLevel = stages[nextStage].Stage.Rig.Sync.Level;
+            temperature = stages[nextStage].Stage.Rig.Temperature;
+            isWashing = !stages[nextStage].Stage.Rig.Bath.Washes.IsEmpty;
+            TakeOver(stages[nextStage]);
+            nextChange = TickOf(stages, ++nextStage);
+        }
     }
 
     /// <summary>Moves the valves and lights, and returns whether the membrane feels anything new.</summary>
@@ -290,7 +316,7 @@ internal abstract class SimulatedDevice(Plan plan, WiredStage[] stages, long wor
         return changed;
     }
 
-    private double TimeOf(in Stimulus stimulus) => stimulus.Tick / plan.Protocol.SampleRate;
+    private double TimeOf(in Stimulus stimulus) => plan.TimeOf(stimulus.Tick);
 
     /// <summary>How many stimuli repeat the first, up to the next change of the rig.</summary>
     [MethodImpl(MethodImplOptions.AggressiveInlining)]
@@ -305,8 +331,10 @@ internal abstract class SimulatedDevice(Plan plan, WiredStage[] stages, long wor
 
     private FaultException Diverged(long tick)
     {
-        var at = plan.Timeline.Episodes[lastEpisode];
-        string when = $"{Quantity.Show((tick - at.Start) / plan.Protocol.SampleRate, Dimension.Time)} into sweep {at.Sweep + 1}";
+        var at = plan.Timeline.Episodes[lastEpisode < Stimulus.FirstTest ? lastEpisode : 0];
+        string when = lastEpisode >= Stimulus.FirstTest ? "in or after a membrane test"
+            : tick < 0 ? "in the wait before sweep 1"
+            : $"{Quantity.Show((tick - at.Start) / plan.Protocol.SampleRate, Dimension.Time)} into sweep {at.Sweep + 1}";
         if (HaveFormulasFailed)
             return EquationFaults.NoNumber(when);
         return new FaultException(!Excursion.MembraneHasDiverged

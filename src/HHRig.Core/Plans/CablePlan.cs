@@ -10,7 +10,16 @@ namespace HHRig.Core.Plans;
 /// <summary>Turns the plan for a single patch into the plan for an axon with the same membrane.</summary>
 internal static class CablePlan
 {
-    public static Grid GridOf(Plan plan) => Grid.For(plan.Rig.Axon!, NeededSpacing(plan));
+    public static Grid GridOf(Plan plan) => Grid.For(plan.Rig.Axon!, plan.AxonSpacing ?? NeededSpacing(plan));
+
+    /// <summary>A quarter of the shortest length constant: with every channel open, or for a change within one sample.</summary>
+    public static double SpacingFor(Rig rig, Kinetics kinetics, double sampleRate)
+    {
+        double conductance = Math.Max(
+            kinetics.GatedConductance(),
+            (rig.Membrane.Capacitance * sampleRate) + (25 * kinetics.Leaks.Sum(leak => leak.Conductance)));
+        return Math.Min(rig.Axon!.Length / 20, rig.Axon.LengthConstant(conductance) / 4);
+    }
 
     /// <exception cref="RefusedException">With each setting that an axon cannot follow.</exception>
     public static Plan From(Plan patch)
@@ -39,7 +48,7 @@ internal static class CablePlan
                 : null;
             List<Problem> found = [];
             stages.Add(Refit(stage, known, protocol, extents, grid, uniform, found));
-            string when = stages.Count == 1 ? "" : $"from {Quantity.Show(stage.Tick / protocol.SampleRate, Dimension.Time)} on, ";
+            string when = stages.Count == 1 ? "" : $"from {Quantity.Show(patch.TimeOf(stage.Tick), Dimension.Time)} on, ";
             foreach (var warning in found.Where(warning => warnings.TrueForAll(other => other.Key != warning.Key)))
                 warnings.Add(warning with { Message = when + warning.Message });
         }
@@ -167,14 +176,6 @@ internal static class CablePlan
                 rig.Amplifier.HasGain ? "amplifier.gain" : "amplifier")
             : new Problem("the axon is unstable at this level: a nudge grows. Hold nearer to rest.", "holding");
 
-    /// <summary>A quarter of the shortest length constant: with every channel open, or for a change within one sample.</summary>
-    private static double NeededSpacing(Plan plan)
-    {
-        var axon = plan.Rig.Axon!;
-        double max = plan.Stages.Max(stage => Math.Max(
-            stage.Kinetics.GatedConductance(),
-            (stage.Rig.Membrane.Capacitance * plan.Protocol.SampleRate)
-                + (25 * stage.Kinetics.Leaks.Sum(leak => leak.Conductance))));
-        return Math.Min(axon.Length / 20, axon.LengthConstant(max) / 4);
-    }
+    private static double NeededSpacing(Plan plan) =>
+        plan.Stages.Min(stage => SpacingFor(stage.Rig, stage.Kinetics, plan.Protocol.SampleRate));
 }

@@ -28,6 +28,15 @@ internal sealed record Plan(
     /// <summary>The rig after each of its scheduled changes.</summary>
     public IReadOnlyList<Stage> Changes { get; init; } = [];
 
+    /// <summary>In a sequence, the time of tick 0 on the day's clock, which washes and hum follow.</summary>
+    public double Origin { get; init; }
+
+    /// <summary>In a sequence, the episodes before this run's. They count in the seeds of its noise.</summary>
+    public int FirstEpisode { get; init; }
+
+    /// <summary>In a sequence, the longest that an axon's compartments may be. Null suits them to this plan.</summary>
+    public double? AxonSpacing { get; init; }
+
     public Signal[] Inputs => Layout.Inputs;
 
     public Signal[] Outputs => Layout.Outputs;
@@ -58,6 +67,21 @@ internal sealed record Plan(
     }
 
     public Stimulator Stimulator() => new(Protocol, Timeline, Rig.Sync, Outputs, Layout.Drives, Layout.Tracks);
+
+    public double TimeOf(long tick) => Origin + (tick / Protocol.SampleRate);
+
+    /// <summary>The same model with this many ticks in each of these, and a step no longer. Its timeline is of no use.</summary>
+    public Plan SampledFaster(int multiple)
+    {
+        int Steps(int steps) => (steps + multiple - 1) / multiple;
+        return this with
+        {
+            Protocol = Protocol with { SampleRate = Protocol.SampleRate * multiple },
+            StepsPerSample = Steps(StepsPerSample),
+            Changes = [.. Changes.Select(each =>
+                each with { Tick = each.Tick * multiple, StepsPerSample = Steps(each.StepsPerSample) })],
+        };
+    }
 
     /// <summary>The raw recording averaged and leak-subtracted, or itself if the protocol asks for neither.</summary>
     public Recording Result(Recording raw) =>

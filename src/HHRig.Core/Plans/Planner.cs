@@ -6,6 +6,10 @@ using HHRig.Core.Rigs;
 
 namespace HHRig.Core.Plans;
 
+/// <summary>Where in a sequence a run is played.</summary>
+/// <param name="Changes">In place of the rig's own. Each time counts from tick 0, so one in the wait is negative.</param>
+internal sealed record DayPlace(IReadOnlyList<(double Time, Rig Rig)> Changes, double Origin, double? AxonSpacing);
+
 /// <summary>Turns a rig and a protocol into a plan, or into objections. It touches no file, clock or device.</summary>
 internal static class Planner
 {
@@ -13,7 +17,7 @@ internal static class Planner
     private const double MaxPool = 1e4;
 
     /// <exception cref="RefusedException">With the objections.</exception>
-    public static Plan Plan(Rig rig, Protocol protocol, RunsOn runsOn = RunsOn.Model)
+    public static Plan Plan(Rig rig, Protocol protocol, RunsOn runsOn = RunsOn.Model, DayPlace? place = null)
     {
         var extents = new ProtocolExtents(protocol);
         var timeline = new Timeline(protocol, extents.Lengths, rig.Sync);
@@ -27,18 +31,23 @@ internal static class Planner
             warnings.Add(unseen);
         if (rig.Bench.IsVirtual)
             warnings.AddRange(OutputPlan.Warnings(rig, layout.Tracks));
-        var plan = new Plan(rig, protocol, first.Kinetics, timeline, layout, first.StepsPerSample, first.Starts, warnings);
+        var plan = new Plan(rig, protocol, first.Kinetics, timeline, layout, first.StepsPerSample, first.Starts, warnings)
+        {
+            Origin = place?.Origin ?? 0,
+            AxonSpacing = place?.AxonSpacing,
+        };
 
         List<Stage> changes = [];
-        foreach (var (time, changed) in Stages(plan, rig, warnings))
+        foreach (var (time, changed) in place?.Changes ?? Stages(plan, rig, warnings))
         {
             List<Problem> later = [];
+            string when = Quantity.Show(plan.Origin + time, Dimension.Time);
             if (protocol.Samples(time) < timeline.Ticks)
                 changes.Add(Change(plan, extents, changed, protocol.Samples(time), later));
             else
                 later.Add(TooLate(plan));
             foreach (var warning in later.Where(warning => warnings.TrueForAll(known => known.Key != warning.Key)))
-                warnings.Add(warning with { Message = $"from {Quantity.Show(time, Dimension.Time)} on, {warning.Message}" });
+                warnings.Add(warning with { Message = $"from {when} on, {warning.Message}" });
         }
         plan = plan with { Changes = changes, Warnings = [.. warnings.Distinct()] };
         return rig.Axon is null ? plan : CablePlan.From(plan);

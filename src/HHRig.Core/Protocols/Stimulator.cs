@@ -91,13 +91,16 @@ internal sealed class Stimulator(
     /// <summary>Jumps to the first tick of an episode.</summary>
     public void Seek(int episode) => (index, Tick) = (episode, timeline.Episodes[episode].Opens);
 
-    /// <summary>Jumps to the next change in a rest, and returns the number of ticks left out.</summary>
-    public long SkipRest()
+    /// <summary>Puts a rest before the first episode. The tick is zero or negative.</summary>
+    public void BeginAt(long tick) => Tick = tick;
+
+    /// <summary>Jumps towards the next change in a rest, and returns the number of ticks left out.</summary>
+    public long SkipRest(long max = long.MaxValue)
     {
         if (index == timeline.Episodes.Length || !Array.TrueForAll(conductances, each => each.IsQuiet))
             return 0;
         ref readonly var episode = ref timeline.Episodes[index];
-        long skipped = Math.Max(0, (Tick <= episode.HoldsFrom ? episode.HoldsFrom : episode.Opens) - Tick);
+        long skipped = Math.Max(0, Math.Min(max, (Tick <= episode.HoldsFrom ? episode.HoldsFrom : episode.Opens) - Tick));
         Tick += skipped;
         return skipped;
     }

@@ -9,6 +9,9 @@ internal struct Stimulus
     /// <summary>The <see cref="Episode"/> of a tick between episodes.</summary>
     public const int Rest = -1;
 
+    /// <summary>The <see cref="Episode"/>s from this one on are a sequence's membrane tests, which are in no timeline.</summary>
+    public const int FirstTest = 1 << 30;
+
     // The levels are stored inline, so that a tick allocates nothing: the command, the sync line, the extra outputs
     // and the drives.
     private const int MaxOutputs = 2 + OutputTrack.MaxCount + Drive.MaxCount;
@@ -22,6 +25,8 @@ internal struct Stimulus
 
     /// <summary>The index in the timeline, or <see cref="Rest"/>.</summary>
     public int Episode { get; set; }
+
+    public readonly bool IsMembraneTest => Episode >= FirstTest;
 
     /// <param name="output">The place in the plan's list of outputs.</param>
     public double this[int output] { readonly get => levels[output]; set => levels[output] = value; }

@@ -29,6 +29,9 @@ internal sealed record RecordingHeader(double SampleRate, IReadOnlyList<Channel>
     /// <summary>Null for a recording that another program made.</summary>
     public Provenance? Provenance { get; init; }
 
+    /// <summary>Null unless it is one run of a sequence.</summary>
+    public SequencePlace? Run { get; init; }
+
     /// <summary>The protocol of the program that made it, once it has been converted out of that program's format.</summary>
     public KeptProtocol? Protocol { get; init; }
 
@@ -100,6 +103,13 @@ internal sealed record Provenance(string Version, string Rig, string Protocol, l
     /// <summary>The run's timing, warnings and faults, as one JSON object. Null until the run has ended.</summary>
     public string? Report { get; init; }
 }
+
+/// <summary>Where a run stands in its sequence.</summary>
+/// <param name="Number">From 1, counting repeats.</param>
+/// <param name="Protocol">As the sequence names it.</param>
+/// <param name="Start">Seconds on the day's clock, from which <see cref="Sweep.Start"/> counts.</param>
+/// <param name="Wait">Seconds at holding before that.</param>
+internal sealed record SequencePlace(int Number, string Protocol, double Start, double Wait);
 
 /// <param name="Text">As a protocol file's text. Null for one that hhrig cannot play.</param>
 /// <param name="Notes">What the text could not carry over.</param>

@@ -10,7 +10,7 @@ namespace HHRig.Core.Running;
 internal static class Controller
 {
     private const int WriterPauseMs = 5;
-    private const int MaxRingValues = 1 << 21;
+    public const int MaxRingValues = 1 << 21;
 
     // Solver steps below which parallel sweeps do not pay: the run is over before their code is compiled.
     private const long MinWorkForParallel = 1_000_000;
@@ -30,19 +30,31 @@ internal static class Controller
             : new Scheduler(plan, device, ring, clock);
         var losses =
             device.HasOwnClock && AveragedRecording.IsNeededBy(plan.Protocol) ? new EmptySampleCounter(plan, sink) : null;
-        using var halt = CancellationTokenSource.CreateLinkedTokenSource(stop);
-        bool realTime = clock is WallClock || device.HasOwnClock, completed = false;
-        RealTimePriority? priority = null;
-        Exception? loopFailure = null, writerFailure = null;
-
+        bool realTime = clock is WallClock || device.HasOwnClock;
         if (realTime)
             WarmUp.For(plan, isModel: !device.HasOwnClock);
+        var report = Run(scheduler, ring, realTime, stop: stop, drain: () =>
+        {
+            ring.Drain(losses ?? sink);
+            watch?.Invoke(scheduler.Progress);
+        });
+        return report with { Warnings = [.. device.Warnings.Append(losses?.Warning).OfType<Problem>()] };
+    }
+
+    /// <summary>Gives a player its thread. The report has no warnings.</summary>
+    /// <param name="drain">Empties the ring. It is called on this thread every few milliseconds, and once after the end.</param>
+    public static RunReport Run(IPlayer player, SweepRing ring, bool realTime, Action drain, CancellationToken stop)
+    {
+        using var halt = CancellationTokenSource.CreateLinkedTokenSource(stop);
+        bool completed = false;
+        RealTimePriority? priority = null;
+        Exception? loopFailure = null, writerFailure = null;
         var loop = new Thread(() =>
         {
             try
             {
                 priority = realTime ? RealTimePriority.Request() : null;
-                completed = scheduler.Run(halt.Token);
+                completed = player.Run(halt.Token);
             }
             catch (Exception error)
             {
@@ -57,8 +69,7 @@ internal static class Controller
             for (bool ended = false; !ended;)
             {
                 ended = loop.Join(WriterPauseMs);
-                ring.Drain(losses ?? sink);
-                watch?.Invoke(scheduler.Progress);
+                drain();
             }
         }
         catch (Exception error)
@@ -75,7 +86,6 @@ internal static class Controller
         if (failure is not (null or FaultException))
             ExceptionDispatchInfo.Throw(failure);
         var outcome = failure is not null ? Outcome.Faulted : completed ? Outcome.Completed : Outcome.Stopped;
-        var warnings = device.Warnings.Append(losses?.Warning);
-        return new RunReport(outcome, failure?.Message, scheduler.Lateness, priority, [.. warnings.OfType<Problem>()]);
+        return new RunReport(outcome, failure?.Message, player.Lateness, priority, []);
     }
 }

@@ -13,6 +13,9 @@ internal sealed class Pacer(IClock clock, double rate)
 
     public Lateness Lateness { get; } = new(1e9 / rate);
 
+    /// <summary>Puts tick 0 at this time of the clock. Otherwise it is due when it is first waited for.</summary>
+    public void StartAt(long nanoseconds) => origin = nanoseconds;
+
     /// <summary>Waits for a tick, and returns how late it is in nanoseconds; or null if the run was stopped meanwhile.</summary>
     public long? WaitFor(long tick, CancellationToken stop)
     {

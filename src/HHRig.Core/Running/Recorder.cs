@@ -84,7 +84,7 @@ internal sealed class Recorder(Plan plan, ISweepSink sink, double pause = 0)
     {
         ref readonly var episode = ref plan.Timeline.Episodes[Finished];
         if (!rose || tick < episode.Start || IsOverdue)
-            return tick - episode.Start >= timeout ? throw TimedOut(episode.Sweep) : false;
+            return tick - episode.Start >= timeout ? throw TimedOut() : false;
 
         sink.BeginSweep(((tick - preTrigger) / plan.Protocol.SampleRate) + (Finished * pause));
         if (preTrigger > 0)
@@ -106,9 +106,10 @@ internal sealed class Recorder(Plan plan, ISweepSink sink, double pause = 0)
         Finished++;
     }
 
-    private FaultException TimedOut(int sweep)
+    /// <summary>The fault of a trigger that did not come.</summary>
+    public FaultException TimedOut()
     {
-        var line = plan.Rig.Sync;
+        var (line, sweep) = (plan.Rig.Sync, plan.Timeline.Episodes[Finished].Sweep);
         string remedy = line.Level < line.Threshold
             ? $"sync.level, {Quantity.Show(line.Level, Dimension.Voltage)}, " +
                 $"is below sync.threshold, {Quantity.Show(line.Threshold, Dimension.Voltage)}: raise it."

@@ -38,6 +38,7 @@ internal static class HeaderJson
             ("processing", List(header.Processing, step => step)),
             ("sweeps_were_chosen", header.SweepsWereChosen ? true : null),
             ("gap_free", header.IsGapFree ? true : null),
+            ("sequence", From(header.Run)),
             ("source_protocol", header.Protocol is not { } kept ? null : Sparse(
                 ("playable", kept.Text is not null), ("notes", List(kept.Notes, note => note)),
                 ("clampex", kept.Clampex is null ? null : JsonNode.Parse(kept.Clampex)))));
@@ -52,6 +53,10 @@ internal static class HeaderJson
         }
         return json;
     }
+
+    public static JsonObject? From(SequencePlace? run) => run is null
+        ? null
+        : Sparse(("run", run.Number), ("protocol", run.Protocol), ("start_s", run.Start), ("wait_s", run.Wait));
 
     /// <summary>Reads the JSON with <paramref name="read"/>, and turns any fault in its shape into a refusal.</summary>
     public static T Parse<T>(string text, string path, Func<JsonElement, T> read)
@@ -100,6 +105,10 @@ internal static class HeaderJson
             Processing = Items(json, "processing", step => step.GetString() ?? ""),
             SweepsWereChosen = Flag(json, "sweeps_were_chosen"),
             IsGapFree = Flag(json, "gap_free"),
+            Run = Optional(json, "sequence") is { } place
+                ? new SequencePlace(place.GetProperty("run").GetInt32(), Text(place, "protocol"),
+                    place.GetProperty("start_s").GetDouble(), place.GetProperty("wait_s").GetDouble())
+                : null,
             Protocol = Optional(json, "source_protocol") is { } kept
                 ? new KeptProtocol(Flag(kept, "playable") ? "" : null, Items(kept, "notes", note => note.GetString() ?? ""))
                 {

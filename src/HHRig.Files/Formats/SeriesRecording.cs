@@ -1,5 +1,4 @@
 using HHRig.Core.Circuits;
-using Microsoft.Win32.SafeHandles;
 
 namespace HHRig.Files.Formats;
 
@@ -10,7 +9,7 @@ internal sealed record SeriesSummary(
     DateTimeOffset? Started);
 
 /// <summary>One series of a binary file that may hold several, each with its own rate, channels and protocol.</summary>
-internal abstract class SeriesRecording(string path, SafeFileHandle file) : FileRecording(path, file)
+internal abstract class SeriesRecording(string path, IDisposable source) : FileRecording(path, source)
 {
     /// <summary>Every series in the file, in order.</summary>
     public IReadOnlyList<SeriesSummary> Series { get; private set; } = [];
@@ -20,8 +19,6 @@ internal abstract class SeriesRecording(string path, SafeFileHandle file) : File
 
     /// <summary>The note that says which series was read, if there are several and the user named none.</summary>
     public string? ChoiceNote { get; private set; }
-
-    protected SafeFileHandle File { get; } = file;
 
     /// <summary>The place, from 0, of the series that the user named, or else of the first that has sweeps.</summary>
     protected int Choose(IReadOnlyList<SeriesSummary> all, int? named)

@@ -4,9 +4,10 @@ internal enum PresetKind
 {
     Rig,
     Protocol,
+    Sequence,
 }
 
-/// <summary>A commented rig or protocol file from <c>configs/</c>, built into the program.</summary>
+/// <summary>A commented rig, protocol or sequence file from <c>configs/</c>, built into the program.</summary>
 internal sealed record Preset(PresetKind Kind, string Name)
 {
     public const string DefaultRig = "squid-1952";
@@ -45,9 +46,10 @@ internal sealed record Preset(PresetKind Kind, string Name)
         var presets = All.Where(preset => kind is null || preset.Kind == kind).ToList();
         if (presets.Find(preset => preset.Name.Equals(name, StringComparison.OrdinalIgnoreCase)) is { } found)
             return found;
-        if (All.Any(preset => preset.Name.Equals(name, StringComparison.OrdinalIgnoreCase)))
+        if (All.FirstOrDefault(preset => preset.Name.Equals(name, StringComparison.OrdinalIgnoreCase)) is { } other)
         {
-            string mismatch = kind == PresetKind.Rig
+            string mismatch = other.Kind == PresetKind.Sequence ? SequenceFile.NotWantedHere
+                : kind == PresetKind.Rig
                 ? "this preset is a protocol, and a rig is wanted here. `hhrig list` shows the rigs."
                 : "this preset is a rig, and a protocol is wanted here. Name a protocol, and put the rig after --rig.";
             throw new RefusedException(mismatch, file: name);
@@ -59,5 +61,5 @@ internal sealed record Preset(PresetKind Kind, string Name)
         throw new RefusedException($"there is no such {what}. {remedy} (`hhrig list` shows the presets.)", file: name);
     }
 
-    private static string Folder(PresetKind kind) => kind == PresetKind.Rig ? "rigs/" : "protocols/";
+    private static string Folder(PresetKind kind) => $"{kind.ToString().ToLowerInvariant()}s/";
 }

@@ -27,9 +27,10 @@ internal static class ProtocolFile
 
     /// <param name="file">Waveform files are looked for beside it.</param>
     public static Bound<Protocol> Parse(string text, string file, Rig? rig, IEnumerable<Override> overrides) =>
-        SettingsFile.Bind(text, file, overrides, settings => ProtocolKeys.Bind(
-            settings, rig, (waveform, column, dimension) =>
-                WaveformFile.Read(Beside(file, waveform), column, dimension)));
+        SequenceFile.IsSequenceText(text)
+            ? throw new RefusedException(SequenceFile.NotWantedHere, file: file)
+            : SettingsFile.Bind(text, file, overrides, settings => ProtocolKeys.Bind(
+                settings, rig, (waveform, column, dimension) => WaveformFile.Read(Beside(file, waveform), column, dimension)));
 
     /// <summary>The files that a protocol's epochs play.</summary>
     public static IEnumerable<string> Waveforms(string file, Bound<Protocol> protocol) =>
@@ -42,5 +43,5 @@ internal static class ProtocolFile
     public static string Write(Protocol protocol) =>
         TomlWriter.Write(ProtocolKeys.Bind(Setting.Empty, null, present: protocol).Resolved);
 
-    private static string Beside(string file, string name) => Path.Combine(Path.GetDirectoryName(file) ?? "", name);
+    public static string Beside(string file, string name) => Path.Combine(Path.GetDirectoryName(file) ?? "", name);
 }

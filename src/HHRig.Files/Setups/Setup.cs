@@ -27,6 +27,9 @@ internal sealed record Setup
         }
     }
 
+    /// <summary>For a plan that was made elsewhere, as a sequence's are.</summary>
+    public Setup(Bound<Rig> rig, Bound<Protocol> protocol, Plan plan) => (Rig, Protocol, Plan) = (rig, protocol, plan);
+
     public static string Version =>
         typeof(Setup).Assembly.GetCustomAttribute<AssemblyInformationalVersionAttribute>()!.InformationalVersion;
 

@@ -41,10 +41,14 @@ internal sealed class BenchDevice : IDevice
 
     // Rings indexed by tick, long enough for the rows that are in flight.
     private readonly double[] injections, potentials, conductances;
+
+    // The run whose frames are being read. In a sequence it may come after the one that the stream began with.
+    private BenchPlan answering;
     private IDaqStream? stream;
     private FaultException? fault, unconfirmed;
     private long written, read, spoiledUntil, lost, spoiled, late, blindTicks;
     private int spoiledEpisode = int.MinValue, spoiledEpisodes, firstSpoiled;
+    private bool wasFed;
     private double potential = double.NaN;
     private (Stimulus Stimulus, long Tick) lastAnswered = (new Stimulus { Episode = Stimulus.Rest }, 0);
 
@@ -52,6 +56,7 @@ internal sealed class BenchDevice : IDevice
     public BenchDevice(BenchPlan bench, IDaq daq, IFeedback? watched = null)
     {
         (this.bench, this.daq, guard) = (bench, daq, new LimitGuard(bench.Hardware, bench.Info, bench.Rate));
+        answering = bench;
         (queue, telegraphs, saturation) = (new StimulusQueue(bench), new TelegraphWatch(bench), new SaturationWatch(bench));
         if (bench.LoopsOnHost)
             feedback = watched ?? (bench.Hardware.Role == Role.Membrane ? new ChannelFeedback(bench) : new ClampFeedback(bench));
@@ -128,10 +133,23 @@ internal sealed class BenchDevice : IDevice
         stream = daq.Arm(setup with { Triggered = bench.Hardware.HasTrigger });
     }
 
-    public void Write(ReadOnlySpan<Stimulus> stimuli)
+    public void Write(ReadOnlySpan<Stimulus> stimuli) => Write(stimuli, bench.TicksPerSample);
+
+    /// <param name="ticks">The device's ticks in each stimulus.</param>
+    public void Write(ReadOnlySpan<Stimulus> stimuli, int ticks)
     {
         foreach (ref readonly var stimulus in stimuli)
-            queue.Add(stimulus);
+            queue.Add(stimulus, ticks);
+        wasFed |= !stimuli.IsEmpty;
+    }
+
+    /// <summary>The next frames are those of another run in this stream. The counts and warnings begin again.</summary>
+    public void BeginRun(BenchPlan run)
+    {
+        (answering, Samples, LateSamples, lost, spoiled, late) = (run, 0, 0, 0, 0, 0);
+        (spoiledEpisode, spoiledEpisodes, lastAnswered.Stimulus.Episode) = (int.MinValue, 0, Stimulus.Rest);
+        foreach (var monitor in monitors)
+            monitor.Clipped = 0;
     }
 
     /// <summary>A fault makes the outputs safe at once, but is thrown only after the earlier frames have been read.</summary>
@@ -140,8 +158,10 @@ internal sealed class BenchDevice : IDevice
         int count = 0;
         try
         {
-            // It does not wait while the device has room that more stimuli would fill.
-            if (fault is null && !Exchange(frames, ref count) && !(MayWrite && queue.Room > 0))
+            // It does not wait while stimuli are coming, and the device has room that more of them would fill.
+            bool isFilling = wasFed;
+            wasFed = false;
+            if (fault is null && !Exchange(frames, ref count) && !(isFilling && MayWrite && queue.Room > 0))
             {
                 stream!.Wait();
                 Exchange(frames, ref count);
@@ -225,7 +245,7 @@ internal sealed class BenchDevice : IDevice
         if (guard.CheckInjection(amperes) is { } breach)
             throw Trip(breach);
         if (saturation.Trips(amperes, settling))
-            throw saturation.Fault(TripReport.Moment(bench, lastAnswered.Stimulus, TicksSinceAnswered));
+            throw saturation.Fault(TripReport.Moment(answering, lastAnswered.Stimulus, TicksSinceAnswered));
         return injections[tick % injections.Length] = amperes;
     }
 
@@ -262,7 +282,7 @@ internal sealed class BenchDevice : IDevice
             && bench.OnBoard is null;
         double injected = injections[Math.Max(lags ? tick - 1 : tick, 0) % injections.Length];
         bool wrong = IsSpoiled(stimulus, tick) || (feedback is not null && double.IsNaN(injections[tick % injections.Length]));
-        if (stimulus.Episode != Stimulus.Rest)
+        if (stimulus.Episode != Stimulus.Rest && !stimulus.IsMembraneTest)
         {
             lost += state == RowState.Lost ? 1 : 0;
             LateSamples += wrong ? 1 : 0;
@@ -285,12 +305,15 @@ internal sealed class BenchDevice : IDevice
 
     private bool IsSpoiled(in Stimulus stimulus, long tick)
     {
+        if (stimulus.IsMembraneTest)
+            return tick < spoiledUntil;
+
         // The rest of a sweep is spoiled too, but a gap-free recording goes on once the cell has recovered.
-        bool isRestOfSweep = stimulus.Episode == spoiledEpisode && !bench.Plan.Protocol.IsGapFree;
+        bool isRestOfSweep = stimulus.Episode == spoiledEpisode && !answering.Plan.Protocol.IsGapFree;
         if (stimulus.Episode == Stimulus.Rest || (tick >= spoiledUntil && !isRestOfSweep))
             return false;
         if (stimulus.Episode != spoiledEpisode && spoiledEpisodes++ == 0)
-            firstSpoiled = bench.Plan.Timeline.Episodes[stimulus.Episode].Sweep;
+            firstSpoiled = answering.Plan.Timeline.Episodes[stimulus.Episode].Sweep;
         (spoiledEpisode, spoiled) = (stimulus.Episode, spoiled + 1);
         return true;
     }
@@ -323,7 +346,7 @@ internal sealed class BenchDevice : IDevice
     private FaultException Trip(LimitBreach breach)
     {
         Breach = breach;
-        var report = new TripReport(bench, breach, lastAnswered.Stimulus, TicksSinceAnswered);
+        var report = new TripReport(answering, breach, lastAnswered.Stimulus, TicksSinceAnswered);
         if (bench.Info.LongestBurst is not null && stream is not null)
             report.ReadRestOfBurst(stream, monitors);
         GoSafe();

@@ -1,3 +1,4 @@
+using System.Numerics;
 using HHRig.Core.Circuits;
 using HHRig.Core.Membranes;
 using HHRig.Core.Plans;
@@ -15,26 +16,22 @@ namespace HHRig.Hardware.Roles;
 /// </summary>
 internal sealed class BenchPlan
 {
-    // The front end's relay takes 7 ms to close.
-    public const double ShortestSettling = 0.02;
+    public const double ShortestSettling = Settling.Shortest;
 
     public const double HostLoopRate = 1e3, BoardLoopRate = 10e3;
 
     // A slowly sampled cell is still read this often, so that the limits act in time.
     private const double MinWatchingRate = 1e3;
 
-    private const double LongestModelSettling = 10;
-
     // A round trip may be half as long again as the worst that was measured.
     private const double RoundTripMargin = 1.5;
 
-    // Leaves a ten-thousandth of any departure from the steady state.
-    private const double SettlingTimeConstants = 9.2;
-
     /// <param name="roundTrip">The link's round trip in seconds. It matters only to a loop closed on the host.</param>
     /// <param name="unrolled">For a rehearsal: a board's ticks in each sample, which become those of a loop on the host.</param>
-    public BenchPlan(Plan plan, DaqInfo info, double roundTrip = 0, int? unrolled = null)
+    /// <param name="streamRate">Of a stream that a sequence's runs share. It is a whole multiple of the real sample rate.</param>
+    public BenchPlan(Plan plan, DaqInfo info, double roundTrip = 0, int? unrolled = null, double? streamRate = null)
     {
+        SharesStream = streamRate is not null;
         (Plan, Info, RoundTrip, Hardware) = (plan, info, roundTrip, plan.Rig.Bench);
         (Stimulus, Source) = (Hardware.Stimulus, Hardware.Source);
         Outputs = [.. new[] { Stimulus, Source }.OfType<AnalogLine>()];
@@ -50,14 +47,15 @@ internal sealed class BenchPlan
         bool watchesBetweenSamples = (info.LongestBurst is null && Hardware.TimeScale == 1) || processor is not null;
         double watchingTicks = watchesBetweenSamples ? Math.Ceiling((MinWatchingRate / sampleRate) - 1e-9) : 1;
         bool rowsCloseLoop = Hardware.Role != Role.Drive && processor is null;
-        TicksPerSample = unrolled ?? (int)Math.Clamp(rowsCloseLoop ? (loopRate / sampleRate) + 1e-9 : watchingTicks, 1, 1e6);
+        TicksPerSample = streamRate is double shared ? (int)Math.Round(shared / sampleRate)
+            : unrolled ?? (int)Math.Clamp(rowsCloseLoop ? (loopRate / sampleRate) + 1e-9 : watchingTicks, 1, 1e6);
         Rate = sampleRate * TicksPerSample;
         Delay = info.Delay + (int)Math.Round(Hardware.Calibration.Delay * Rate);
         Block = Math.Max(1, (int)Math.Ceiling(roundTrip * Rate));
         Lead = LoopsOnHost ? Block - 1 + Math.Max(1, (int)Math.Ceiling(RoundTripMargin * roundTrip * Rate)) : 1;
 
-        double settling = Math.Min(ModelSettling = SettlingTimeConstants * SlowestTimeConstant(plan), LongestModelSettling)
-            + ActionPlan.Flushing(plan, SettlingTimeConstants);
+        double settling = Math.Min(ModelSettling = Settling.Of(PolesToSettle(plan)), Settling.Longest)
+            + ActionPlan.Flushing(plan, Settling.TimeConstants);
         SettlingTicks = (long)Math.Ceiling(Math.Max(settling * Hardware.TimeScale, ShortestSettling) * Rate)
             + (Hardware.Role == Role.Drive ? 0 : 10 * (Lead + Delay));
         OnBoard = processor is null ? null : BoardLoopPlan.Of(this, processor);
@@ -105,6 +103,16 @@ internal sealed class BenchPlan
 
     public int TicksPerSample { get; }
 
+    /// <summary>Whether other runs of a sequence may follow it in the same stream.</summary>
+    public bool SharesStream { get; }
+
+    /// <summary>Whether the cell is at holding already, from the stream before this one in a sequence.</summary>
+    public bool IsResumed { get; init; }
+
+    /// <summary>Ticks at holding before the first stimulus.</summary>
+    public long OpeningTicks =>
+        IsResumed && Hardware.Role == Role.Drive ? (long)Math.Ceiling(ShortestSettling * Rate) : SettlingTicks;
+
     /// <summary>Ticks by which the inputs are late.</summary>
     public int Delay { get; }
 
@@ -120,7 +128,7 @@ internal sealed class BenchPlan
     /// <summary>The time that the model needs to settle, in its own seconds. It may be given less.</summary>
     public double ModelSettling { get; }
 
-    public bool SettlesInTime => ModelSettling <= LongestModelSettling;
+    public bool SettlesInTime => ModelSettling <= Settling.Longest;
 
     public bool LoopsOnHost { get; }
 
@@ -173,7 +181,7 @@ internal sealed class BenchPlan
         Program = OnBoard?.Channels is { } channels ? new ProgramRows(this, channels).ForDevice() : null,
         TicksPerRow = OnBoard?.TicksPerRow,
         Limits = BoardLimits.Of(this),
-        Spans = Hardware.Role == Role.Drive && !Plan.Protocol.IsEndless ? Spans() : null,
+        Spans = Hardware.Role == Role.Drive && !Plan.Protocol.IsEndless && !SharesStream ? Spans() : null,
     };
 
     /// <summary>The most rows in a real second that this bench's loop gives.</summary>
@@ -214,7 +222,7 @@ internal sealed class BenchPlan
         return spans;
     }
 
-    private static double SlowestTimeConstant(Plan plan)
+    private static IEnumerable<Complex> PolesToSettle(Plan plan)
     {
         var (rig, start) = (plan.Rig, plan.Starts[0]);
         var poles = plan.Starts.SelectMany(state => state.Poles);
@@ -230,6 +238,6 @@ internal sealed class BenchPlan
                 rig.LoopAlone() with { Membrane = leak with { SeriesResistance = rig.Membrane.SeriesResistance }, Bath = new() };
             poles = SteadyState.Preferred(SteadyState.Find(frozen, frozen.Kinetics(), start.Mode, start.Command))?.Poles ?? poles;
         }
-        return poles.Select(pole => 1 / Math.Abs(pole.Real)).DefaultIfEmpty().Max();
+        return poles;
     }
 }

@@ -18,7 +18,7 @@ internal sealed class InputMonitor(AnalogLine line, BenchSetup hardware, DaqInfo
     /// <summary>What 0 V at the connector stands for.</summary>
     public double Centre { get; }
 
-    public long Clipped { get; private set; }
+    public long Clipped { get; set; }
 
     /// <summary>The most that it can show, either side of its centre.</summary>
     public double Reach => Math.Abs(line.Scale) * range;

@@ -8,8 +8,8 @@ namespace HHRig.Hardware.Roles;
 /// </summary>
 internal sealed class StimulusQueue(BenchPlan bench)
 {
-    private readonly (Stimulus Stimulus, long Tick)[] entries =
-        new (Stimulus, long)[((bench.Info.Buffer + bench.Delay) / bench.TicksPerSample) + 1024];
+    private readonly (Stimulus Stimulus, long Tick, int Ticks)[] entries =
+        new (Stimulus, long, int)[((bench.Info.Buffer + bench.Delay) / (bench.SharesStream ? 1 : bench.TicksPerSample)) + 1024];
 
     private long added, playing, answered, nextTick;
     private int episode = Stimulus.Rest;
@@ -19,18 +19,19 @@ internal sealed class StimulusQueue(BenchPlan bench)
     /// <summary>The tick at which the first stimulus starts.</summary>
     public long FirstTick { get; private set; }
 
-    public void Add(in Stimulus stimulus)
+    /// <param name="ticks">For how many of the device's ticks it is held.</param>
+    public void Add(in Stimulus stimulus, int ticks)
     {
         bool begins = stimulus.Episode != Stimulus.Rest && stimulus.Episode != episode;
         bool restarts = begins && episode != Stimulus.Rest && bench.Plan.Protocol.Interval is null;
 
         // A triggered run has settled before it is armed.
         if (added == 0 ? !bench.Hardware.HasTrigger : restarts)
-            nextTick += bench.SettlingTicks;
+            nextTick += added == 0 ? bench.OpeningTicks : bench.SettlingTicks;
         FirstTick = added == 0 ? nextTick : FirstTick;
         episode = begins ? stimulus.Episode : episode;
-        entries[added++ % entries.Length] = (stimulus, nextTick);
-        nextTick += bench.TicksPerSample;
+        entries[added++ % entries.Length] = (stimulus, nextTick, ticks);
+        nextTick += ticks;
     }
 
     /// <summary>What to play at a tick, or false if that is not yet known. Ticks must be asked for in order.</summary>
@@ -39,16 +40,17 @@ internal sealed class StimulusQueue(BenchPlan bench)
         (stimulus, settling) = (default, false);
         if (playing == added)
             return false;
-        (stimulus, long start) = entries[playing % entries.Length];
+        (stimulus, long start, int ticks) = entries[playing % entries.Length];
         if (settling = tick < start)
         {
             var (plan, command) = (bench.Plan, bench.Plan.Layout.CommandOutput);
-            double holding =
-                stimulus.Episode == Stimulus.Rest ? stimulus[command] : plan.Timeline.Episodes[stimulus.Episode].Holding;
+            double holding = stimulus.Episode == Stimulus.Rest || stimulus.IsMembraneTest
+                ? stimulus[command]
+                : plan.Timeline.Episodes[stimulus.Episode].Holding;
             stimulus = new Stimulus { Tick = stimulus.Tick, Mode = plan.Protocol.Mode, [command] = holding };
             plan.Layout.HoldExtraOutputs(ref stimulus);
         }
-        else if (tick == start + bench.TicksPerSample - 1)
+        else if (tick == start + ticks - 1)
         {
             playing++;
         }

@@ -43,6 +43,8 @@ internal sealed class TripReport(BenchPlan bench, LimitBreach breach, Stimulus s
 
     public static string Moment(BenchPlan bench, Stimulus stimulus, long ticksSince)
     {
+        if (stimulus.IsMembraneTest)
+            return "In a membrane test";
         if (stimulus.Episode == Stimulus.Rest || ticksSince > bench.TicksPerSample)
             return "At the holding level";
         var episode = bench.Plan.Timeline.Episodes[stimulus.Episode];

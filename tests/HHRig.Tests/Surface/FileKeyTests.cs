@@ -88,6 +88,11 @@ public partial class FileKeyTests
     public void The_keys_of_a_protocol_file_stay() => Promises.Keep(
         "protocol-keys.txt", KeysOf(PresetKind.Protocol, [OtherProtocol], settings => ProtocolKeys.Bind(settings, Make.Squid())));
 
+    [Fact]
+    public void The_keys_of_a_sequence_file_stay() => Promises.Keep(
+        "sequence-keys.txt",
+            KeysOf(PresetKind.Sequence, ["[membrane_test]\n[[run]]"], settings => SequenceKeys.Bind(settings, [])));
+
     /// <summary>Each key that binding asks for, and each word that it may be set to.</summary>
     private static HashSet<string> KeysOf<T>(PresetKind kind, string[] samples, Func<Setting, Bound<T>> bind)
     {

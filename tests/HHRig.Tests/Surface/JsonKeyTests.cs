@@ -13,6 +13,7 @@ public sealed class JsonKeyTests : IDisposable
 {
     private const string Cell = "run activation --rig model-cell --set sweeps=3 --out @a.csv; ";
     private const string Squid = "run activation --rig ideal --out @a.csv; ";
+    private const string Day = "run @day.toml --rig model-cell --out @day.nwb";
 
     private static readonly string[] Doses = ["0uM", "100uM", "400uM", "2mM"];
 
@@ -27,6 +28,9 @@ public sealed class JsonKeyTests : IDisposable
         ["run"] = "run ramp --rig ideal --set amplifier.gain=1mS --out @a.csv",
         ["run --realtime"] = "run activation --set sweeps=1 --realtime --out @a.csv",
         ["run --device"] = "run bench-steps --rig bench-drive --device BOARD --out @a.csv",
+        ["check sequence"] = "check @day.toml --rig model-cell",
+        ["run sequence"] = Day,
+        ["info sequence"] = Day + "; info @day.nwb",
         ["info"] = Cell + "info @a.csv",
         ["info series"] = "info HEKA",
         ["info model"] = "info @kv.mod",
@@ -92,6 +96,7 @@ public sealed class JsonKeyTests : IDisposable
     public void The_keys_of_a_result_stay(string name)
     {
         File.Copy(Repository.PathOf("tests/HHRig.Tests/Recordings/Stored/0.1.0/step.journal"), scratch["step.journal"]);
+        scratch.Write("day.toml", "[membrane_test]\n[[run]]\nprotocol = 'bench-steps'\nrepeat = 2");
         scratch.Write("kv.mod", Models.Toys.Potassium);
 
         Keep(name, Samples[name].Split("; ").Select(line => Hhrig.Json([.. line.Split(' ').Select(Filled)])).ToList()[^1]);

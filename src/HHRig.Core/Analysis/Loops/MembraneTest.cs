@@ -33,7 +33,8 @@ internal sealed partial record MembraneTest(TestPulse Pulse, string Method)
 
     /// <summary>Uses the method that suits the rig's clamp. It refuses nothing: <see cref="Method"/> says what failed.</summary>
     /// <param name="pulse">From <see cref="TestPulse.Played"/>.</param>
-    public static MembraneTest Of(TestPulse pulse, Rig rig, ClampMode mode)
+    /// <param name="isFilterCertain">False on a bench, whose filter may not be the rig file's.</param>
+    public static MembraneTest Of(TestPulse pulse, Rig rig, ClampMode mode, bool isFilterCertain = true)
     {
         if (pulse.Size == 0 || pulse.Off - pulse.On < TestPulse.MinSamples)
             return new(pulse, "");
@@ -44,7 +45,9 @@ internal sealed partial record MembraneTest(TestPulse Pulse, string Method)
         try
         {
             int end = Math.Min(pulse.Current.Length, (2 * pulse.Off) - pulse.On);
-            var test = ByFit(pulse with { Current = pulse.Current[..end] }, rig.Recorder.Filter);
+            var filter = rig.Recorder.Filter;
+            var test =
+                ByFit(pulse with { Current = pulse.Current[..end], Cutoff = filter?.Cutoff }, isFilterCertain ? filter : null);
             string method = rig.Amplifier.SeriesCompensation > 0
                 ? "Fitted with compensation on, so the access resistance is roughly what is left. " +
                     "Turn it to 0 % for the true value."

@@ -8,6 +8,7 @@ namespace HHRig.Files.Formats.Heka;
 /// <summary>One series of a HEKA Patchmaster or Patchmaster Next file.</summary>
 internal sealed class HekaRecording : SeriesRecording
 {
+    private readonly SafeFileHandle file;
     private readonly HekaSeries series;
     private readonly HekaStimulus? stimulus;
     private byte[] bytes = [];
@@ -15,6 +16,7 @@ internal sealed class HekaRecording : SeriesRecording
 
     private HekaRecording(string path, SafeFileHandle file, int? named) : base(path, file)
     {
+        this.file = file;
         var bundle = new HekaBundle(file, path);
         var root = bundle.Recorded();
         Format = $"HEKA Patchmaster {root.Text(8, 32).Split(',')[0].TrimStart('v')}".TrimEnd();
@@ -70,7 +72,7 @@ internal sealed class HekaRecording : SeriesRecording
             long from = Math.Max(0, Own(0)), to = Math.Min(trace.Length, Own(count - 1) + 1);
             if (to <= from)
                 continue;
-            trace.Read(File, FilePath, from, samples.AsSpan(0, (int)(to - from)), ref bytes);
+            trace.Read(file, FilePath, from, samples.AsSpan(0, (int)(to - from)), ref bytes);
             for (int frame = 0; frame < count; frame++)
             {
                 if (Own(frame) is var own && own >= from && own < to)

@@ -89,6 +89,12 @@ internal sealed class Hdf5File : IDisposable
         : text.Space.Rank == 1 && Length(text) is > 0 and <= 1_000_000 ? [.. text.Read<string[]>().Select(each => each ?? "")]
         : [];
 
+    /// <summary>One row of a column of text. Null if there is no such row.</summary>
+    public string? TextAt(string dataset, int row) =>
+        Find(dataset) is IH5Dataset { Type.Class: H5DataTypeClass.VariableLength, Space.Rank: 1 } column && row < Length(column)
+            ? column.Read<string[]>(new HyperslabSelection((ulong)row, 1), memoryDims: [1])[0]
+            : null;
+
     /// <summary>The number of samples in a dataset. Deflate packs at most 1032 to 1, which bounds a true count.</summary>
     public long Length(IH5Dataset data)
     {

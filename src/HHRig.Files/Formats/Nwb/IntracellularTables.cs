@@ -5,7 +5,9 @@ namespace HHRig.Files.Formats.Nwb;
 
 /// <summary>One electrode in one sweep, by the addresses of its objects.</summary>
 /// <param name="Kind">The stimulus's name, or else the mode.</param>
-internal readonly record struct TableRow(int Sweep, long Electrode, long? Stimulus, long Response, int Samples, string Kind);
+/// <param name="Run">Its number, in the file of a sequence.</param>
+internal readonly record struct TableRow(
+    int Sweep, long Electrode, long? Stimulus, long Response, int Samples, string Kind, int? Run);
 
 /// <summary>The tables that pair each stimulus with its response, group electrodes into sweeps, and sweeps into runs.</summary>
 internal sealed class IntracellularTables(Hdf5Writer file)
@@ -39,13 +41,14 @@ internal sealed class IntracellularTables(Hdf5Writer file)
         uint[] sweepEnds = Ends([.. rows.Select(row => row.Sweep)]);
         long sweeps =
             Table("SimultaneousRecordingsTable", "The sweeps", sweepEnds.Length, Region("recordings", recordings, sweepEnds));
-        string[] kinds = [.. rows.DistinctBy(row => row.Sweep).Select(row => row.Kind)];
+        (string Name, int? Run)[] kinds = [.. rows.DistinctBy(row => row.Sweep).Select(row => (row.Kind, row.Run))];
         uint[] runEnds = Ends(kinds);
         long runs = Table(
             "SequentialRecordingsTable", "The runs of sweeps of one kind", runEnds.Length,
             [
                 .. Region("simultaneous_recordings", sweeps, runEnds),
-                new("stimulus_type", Column(file.Texts([.. runEnds.Select(end => kinds[end - 1])]), "The stimulus or the clamp")),
+                new("stimulus_type",
+                    Column(file.Texts([.. runEnds.Select(end => kinds[end - 1].Name)]), "The stimulus or the clamp")),
             ]);
         return [new("intracellular_recordings", recordings), new("simultaneous_recordings", sweeps),
             new("sequential_recordings", runs)];

@@ -36,7 +36,8 @@ internal sealed partial class NwbMetadata(Hdf5File file, List<string> unread)
     public static bool IsRun(string text) => text.StartsWith("{\"format_version\"", StringComparison.Ordinal);
 
     /// <summary>The header that hhrig stored, with whatever another program has since changed in NWB's own fields.</summary>
-    public RecordingHeader Amend(RecordingHeader stored)
+    /// <param name="isOneOfSeveral">Whether it is a run of a sequence, which starts later than the session.</param>
+    public RecordingHeader Amend(RecordingHeader stored, bool isOneOfSeveral)
     {
         var header = stored.WithTexts(file.Text($"/general/{RigField}"), file.Text($"/general/{ProtocolField}"));
         var (started, zoned) = Time("/session_start_time");
@@ -45,7 +46,7 @@ internal sealed partial class NwbMetadata(Hdf5File file, List<string> unread)
             : stored.ZoneIsUnknown ? started?.DateTime - stored.Started.Value.DateTime
             : started - stored.Started;
         bool unchanged = Math.Abs(shift?.TotalSeconds ?? 0) < (stored.Started is null ? 1 : 1e-3);
-        if (!unchanged)
+        if (!unchanged && !isOneOfSeveral)
             header = header with { Started = started, ZoneIsUnknown = !zoned };
         if (file.Text("/session_description") is { } comment && comment != NwbSession.Description(stored).Replace('\0', ' '))
             header = header with { Comment = comment };
@@ -61,6 +62,7 @@ internal sealed partial class NwbMetadata(Hdf5File file, List<string> unread)
             && !(detail.Name == RigField && stored.Provenance is not null)
             && !(detail.Name == ProtocolField && stored.ProtocolText is not null));
         ListUnread(ours: true);
+        unread.Remove(Listed("/intervals", ["runs"]));
         return header with
         {
             Subject = subject,

@@ -19,10 +19,21 @@ internal sealed class NwbRecording : FileRecording
 
     public override string Format => $"NWB {version}";
 
-    public static NwbRecording Open(string path, ReadOptions options)
+    /// <param name="name">The file as the user named it, which may be with one of its runs.</param>
+    public static FileRecording Open(string path, string name, ReadOptions options)
     {
-        var recording = new NwbRecording(path, new Hdf5File(path));
+        var recording = new NwbRecording(name, new Hdf5File(path));
         return recording.DisposeOnFailure(() => recording.file.Guarded(() => recording.Load(options)));
+    }
+
+    /// <summary>Loads one run of a sequence, by its row of the table. False if another program has changed its series.</summary>
+    public bool LoadRun(string description, string? rig, string? protocol)
+    {
+        int before = HeaderJson.Parse(description, FilePath, json => json.GetProperty(NwbDay.FirstSweepKey).GetInt32());
+        if (!LoadOurs(description, before))
+            return false;
+        Describe(Header.WithTexts(rig, protocol), Sweeps);
+        return true;
     }
 
     public override void Read(int sweep, long first, Span<double> frames)
@@ -56,13 +67,15 @@ internal sealed class NwbRecording : FileRecording
         return (sweep, first, first + count);
     }
 
-    private NwbRecording Load(ReadOptions options)
+    private FileRecording Load(ReadOptions options)
     {
         version = Hdf5File.Text(file.Root, "nwb_version")
             ?? throw Refusal("This is HDF5, but not NWB 2. Convert it to NWB 2, or export it as CSV.");
+        if (NwbRun.TryOpen(FilePath, file, this, options.Series) is { } ofSequence)
+            return ofSequence;
         if (file.Text($"/general/{RunField}") is { } run && NwbMetadata.IsRun(run))
         {
-            if (LoadOurs(run))
+            if (run != NwbDay.Notes && LoadOurs(run, null))
                 return this;
             Notes.Add("Another program has changed its series since hhrig wrote it, so only NWB's own fields were read.");
         }
@@ -75,7 +88,8 @@ internal sealed class NwbRecording : FileRecording
     }
 
     /// <summary>False if another program has since added, removed or renamed a sweep's series.</summary>
-    private bool LoadOurs(string run)
+    /// <param name="before">For one run of a sequence, the file's sweeps before its own. Otherwise null.</param>
+    private bool LoadOurs(string run, int? before)
     {
         var (header, stems, count, commanded, facts) = HeaderJson.Parse(run, FilePath, json => (
             HeaderJson.ToHeader(json),
@@ -100,7 +114,8 @@ internal sealed class NwbRecording : FileRecording
             var row = new NwbSeries?[stems.Count];
             for (int c = 0; c < row.Length; c++)
             {
-                if (left.Remove(SeriesName(stems[c], sweep), out ulong address) && file.Open(address) is IH5Group group)
+                if (left.Remove(SeriesName(stems[c], (before ?? 0) + sweep), out ulong address)
+                    && file.Open(address) is IH5Group group)
                     row[c] = NwbSeries.From(file, group);
                 if (row[c] is null && NwbWriter.HasSeries(facts.ElementAtOrDefault(sweep), channels[c]))
                     return false;
@@ -108,8 +123,11 @@ internal sealed class NwbRecording : FileRecording
             if (row.OfType<NwbSeries>().FirstOrDefault() is not { } first || !first.HasRate(header.SampleRate))
                 return false;
             rows.Add(row);
-            sweeps.Add(facts.ElementAtOrDefault(sweep) with { Length = first.Length, Start = first.Start });
+            double start = before is null ? first.Start : Math.Round(first.Start - (header.Run?.Start ?? 0), 9);
+            sweeps.Add(facts.ElementAtOrDefault(sweep) with { Length = first.Length, Start = start });
         }
+        if (before is not null)
+            left.Clear(); // The rest are the other runs'.
         if (header.Tags.Count > 0)
             left.Remove(TagsName);
         if (left.Values.Any(address => Hdf5File.Text(file.Open(address), "neurodata_type")?.Contains("Clamp") == true))
@@ -118,7 +136,7 @@ internal sealed class NwbRecording : FileRecording
             Unread.Add(NwbMetadata.Listed("its acquisitions and stimuli", [.. left.Keys]));
 
         series = rows;
-        Describe(new NwbMetadata(file, Unread).Amend(header), sweeps);
+        Describe(new NwbMetadata(file, Unread).Amend(header, isOneOfSeveral: before is not null), sweeps);
         if (stems.Count > width && rows.Select(row => row[width]).OfType<NwbSeries>().FirstOrDefault() is { } stimulus)
         {
             var command = new NwbRecording(FilePath, file) { series = rows.ConvertAll(row => row[width..]) };

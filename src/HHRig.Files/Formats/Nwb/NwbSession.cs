@@ -46,20 +46,21 @@ internal sealed class NwbSession
             ? header.Subject with { DateOfBirth = Stamp(new(day, TimeOnly.MinValue, header.Started?.Offset ?? TimeSpan.Zero)) }
             : header.Subject;
 
-    public long Tags() => file.Group(
+    public long Tags(IReadOnlyList<Tag> tags) => file.Group(
         [
             new("data", file.Dataset(
-                file.Texts([.. header.Tags.Select(tag => tag.Text)]), ("unit", file.Text("n/a")),
+                file.Texts([.. tags.Select(tag => tag.Text)]), ("unit", file.Text("n/a")),
                 ("conversion", Hdf5Value.Of(1)), ("offset", Hdf5Value.Of(0)), ("resolution", Hdf5Value.Of(-1)))),
             new("timestamps", file.Dataset(
-                Hdf5Value.Array(Hdf5Value.Float64, [.. header.Tags.Select(tag => tag.Time)]),
+                Hdf5Value.Array(Hdf5Value.Float64, [.. tags.Select(tag => tag.Time)]),
                 ("interval", Hdf5Value.Scalar(Hdf5Value.Int32, 1)), ("unit", file.Text("seconds")))),
         ],
         [.. Typed(file, NwbMetadata.TagsType, description: "Notes made while recording"),
             ("comments", file.Text("no comments"))]);
 
+    /// <param name="contents">The root's groups that hold data, but for its stimuli.</param>
     /// <param name="run">hhrig's own description of the recording.</param>
-    public long Root(long acquisition, long presentation, IEnumerable<Hdf5Link> tables, string run)
+    public long Root(IEnumerable<Hdf5Link> contents, long presentation, IEnumerable<Hdf5Link> tables, string run)
     {
         // NWB needs a start time. If it is unknown, the file's creation time is used, which tells our reader so.
         var now = DateTimeOffset.Now;
@@ -70,7 +71,7 @@ internal sealed class NwbSession
                 Text("identifier", Guid.NewGuid().ToString()), Text("session_description", Description(header)),
                 Text("session_start_time", started), Text("timestamps_reference_time", started),
                 new("file_create_date", file.Dataset(file.Texts([Stamp(now)]))),
-                new("acquisition", acquisition), new("analysis", file.Group([])), new("processing", file.Group([])),
+                .. contents, new("analysis", file.Group([])),
                 new("stimulus", file.Group([new("presentation", presentation), new("templates", file.Group([]))])),
                 new("general", file.Group(
                     [new("devices", file.Group(devices)), new("intracellular_ephys", ephys), Text(RunField, run), .. General()])),

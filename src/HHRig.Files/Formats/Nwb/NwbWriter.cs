@@ -12,33 +12,26 @@ internal sealed class NwbWriter
     private const int BlockValues = 1 << 17;
 
     private readonly Hdf5Writer file;
-    private readonly Recording recording;
-    private readonly RecordingHeader header;
-    private readonly Recording? rebuiltCommand;
-    private readonly List<Channel> channels;
-    private readonly List<string> stems;
     private readonly NwbSession session;
     private readonly List<Hdf5Link> acquisition = [], presentation = [];
     private readonly List<TableRow> rows = [];
+    private readonly List<Tag> tags = [];
     private readonly double[] frames = new double[BlockValues];
     private readonly float[] values = new float[BlockValues];
 
-    private NwbWriter(Recording recording, Hdf5Writer file)
-    {
-        (this.recording, this.file, header) = (recording, file, recording.Header);
-        rebuiltCommand = recording.RebuiltCommand;
-        channels =
-        [
-            .. header.Channels,
-            .. (rebuiltCommand?.Header.Channels ?? [])
-                .Select(c => c with { Name = Channel.Command, Electrode = recording.CommandedElectrode }),
-        ];
-        // HDF5 and pynwb reserve some marks in names.
-        stems = ChannelNames.Distinct(
-            channels.Select(
-                c => c with { Name = string.Concat(c.Name.Take(64).Select(x => char.IsAsciiLetterOrDigit(x) ? x : '_')) }));
-        session = new NwbSession(file, header);
-    }
+    // Of the recording that is being added.
+    private Recording recording = null!;
+    private RecordingHeader header = null!;
+    private Recording? rebuiltCommand;
+    private SequencePlace? place;
+    private List<Channel> channels = [];
+    private List<string> stems = [];
+
+    /// <param name="whole">Describes the session, its subject and its electrodes.</param>
+    public NwbWriter(Hdf5Writer file, RecordingHeader whole) => (this.file, session) = (file, new NwbSession(file, whole));
+
+    /// <summary>The sweeps of the recordings that have been added.</summary>
+    public int Sweeps { get; private set; }
 
     public static void CheckFits(RecordingHeader header, long _, int sweeps)
     {
@@ -52,7 +45,8 @@ internal sealed class NwbWriter
     public static void Write(Recording recording, Stream stream)
     {
         using var file = new Hdf5Writer(stream);
-        new NwbWriter(recording, file).Write();
+        var writer = new NwbWriter(file, recording.Header);
+        writer.Finish(writer.Add(recording, null).ToJsonString(HeaderJson.Compact), [], []);
     }
 
     /// <summary>Notes on the clamp mode that is assumed where the recording does not state it.</summary>
@@ -73,12 +67,25 @@ internal sealed class NwbWriter
         sweep.Uses(channel.Electrode)
         && !(sweep.Of(channel.Electrode) is { HasCommand: false } facts && channel.IsCommandIn(facts.Mode));
 
-    private void Write()
+    /// <summary>Writes a recording's series, and returns hhrig's own description of it.</summary>
+    /// <param name="run">Puts its sweeps on a day's clock. Null for the file's only recording.</param>
+    public JsonObject Add(Recording added, SequencePlace? run)
     {
+        (recording, header, rebuiltCommand, place) = (added, added.Header, added.RebuiltCommand, run);
+        channels =
+        [
+            .. header.Channels,
+            .. (rebuiltCommand?.Header.Channels ?? [])
+                .Select(c => c with { Name = Channel.Command, Electrode = recording.CommandedElectrode }),
+        ];
+        // HDF5 and pynwb reserve some marks in names.
+        stems = ChannelNames.Distinct(
+            channels.Select(
+                c => c with { Name = string.Concat(c.Name.Take(64).Select(x => char.IsAsciiLetterOrDigit(x) ? x : '_')) }));
         for (int sweep = 0; sweep < recording.Sweeps.Count; sweep++)
             WriteSweep(sweep);
-        if (header.Tags.Count > 0)
-            acquisition.Add(new(TagsName, session.Tags()));
+        Sweeps += recording.Sweeps.Count;
+        tags.AddRange(header.Tags.Select(tag => tag with { Time = tag.Time + (place?.Start ?? 0) }));
 
         var description = HeaderJson.From(header, withTexts: false);
         description[SeriesKey] = new JsonArray([.. stems.Select(stem => (JsonNode)stem)]);
@@ -86,9 +93,19 @@ internal sealed class NwbWriter
         if (rebuiltCommand is not null && channels[^1].Electrode is { } commanded)
             description[CommandElectrodeKey] = commanded;
         SweepJson.Add(description, recording.Sweeps);
+        return description;
+    }
+
+    /// <param name="notes">hhrig's own description of the file.</param>
+    /// <param name="groups">Any more that the root has.</param>
+    /// <param name="processing">Its processing modules.</param>
+    public void Finish(string notes, Hdf5Link[] groups, Hdf5Link[] processing)
+    {
+        if (tags.Count > 0)
+            acquisition.Add(new(TagsName, session.Tags(tags)));
+        Hdf5Link[] contents = [new("acquisition", file.Group(acquisition)), new("processing", file.Group(processing)), .. groups];
         file.Finish(session.Root(
-            file.Group(acquisition), file.Group(presentation), rows.Count > 0 ? new IntracellularTables(file).Write(rows) : [],
-            description.ToJsonString(HeaderJson.Compact)));
+            contents, file.Group(presentation), rows.Count > 0 ? new IntracellularTables(file).Write(rows) : [], notes));
     }
 
     private void WriteSweep(int index)
@@ -104,8 +121,9 @@ internal sealed class NwbWriter
         long Series(int c, string type, List<Hdf5Link> folder, NwbElectrode? electrode = null, ElectrodeSweep? facts = null)
         {
             left.Remove(c);
-            folder.Add(
-                new(SeriesName(stems[c], index), WriteSeries(type, channels[c], index, samples[c]!.Value, electrode, facts)));
+            folder.Add(new(
+                SeriesName(stems[c], Sweeps + index),
+                    WriteSeries(type, channels[c], index, samples[c]!.Value, electrode, facts)));
             return folder[^1].Address;
         }
         foreach (var electrode in session.Electrodes.Where(each => sweep.Uses(each.Name)))
@@ -123,8 +141,9 @@ internal sealed class NwbWriter
             long answer =
                 Series(r, facts.IsZeroCurrent ? "IZeroClampSeries" : $"{clamp}ClampSeries", acquisition, electrode, facts);
             rows.Add(new TableRow(
-                index, electrode.Address, commanded, answer, (int)Math.Min(int.MaxValue, sweep.Length),
-                facts.Stimulus.Length > 0 ? facts.Stimulus : $"{clamp.ToLowerInvariant()} clamp"));
+                Sweeps + index, electrode.Address, commanded, answer, (int)Math.Min(int.MaxValue, sweep.Length),
+                facts.Stimulus.Length > 0 ? facts.Stimulus : place?.Protocol
+                    ?? $"{clamp.ToLowerInvariant()} clamp", place?.Number));
         }
         foreach (int c in left.ToList())
             Series(c, "TimeSeries", c >= header.Channels.Count ? presentation : acquisition);
@@ -154,10 +173,12 @@ internal sealed class NwbWriter
                 Hdf5Value.Float32, sweep.Length, samples, sweep.Length * sizeof(float), ("unit", file.Text(unit)),
                 ("conversion", Hdf5Value.Of(channel.Scale)), ("offset", Hdf5Value.Of(0)), ("resolution", Hdf5Value.Of(-1)))),
             new("starting_time", file.Dataset(
-                Hdf5Value.Of(sweep.Start), ("rate", Hdf5Value.Of(header.SampleRate)), ("unit", file.Text("seconds")))),
+                Hdf5Value.Of(sweep.Start + (place?.Start ?? 0)), ("rate", Hdf5Value.Of(header.SampleRate)),
+                ("unit", file.Text("seconds")))),
         ];
         bool responds = facts is not null && !type.Contains("Stimulus", StringComparison.Ordinal);
-        string comment = facts is { Comment.Length: > 0 } ? facts.Comment : $"Sweep {index + 1}";
+        string comment = facts is { Comment.Length: > 0 } ? facts.Comment
+            : place is null ? $"Sweep {index + 1}" : $"Run {place.Number}, sweep {index + 1}";
         List<(string, Hdf5Value)> attributes =
         [
             .. Typed(file, type, description: responds && facts!.Description.Length > 0 ? facts.Description : channel.Name),
@@ -168,12 +189,13 @@ internal sealed class NwbWriter
         links.Add(Hdf5Link.Soft("electrode", electrode.Path));
         links.AddRange(DialFields(facts, responds));
         attributes.Add(("stimulus_description", file.Text(facts.IsZeroCurrent ? "N/A" : StimulusName(sweep, facts))));
-        attributes.Add(("sweep_number", Hdf5Value.Scalar(Hdf5Value.UInt32, facts.Number ?? (uint)(index + 1))));
+        attributes.Add(("sweep_number", Hdf5Value.Scalar(Hdf5Value.UInt32, facts.Number ?? (uint)(Sweeps + index + 1))));
         return file.Group(links, attributes);
     }
 
     private string StimulusName(Sweep sweep, ElectrodeSweep facts) =>
         facts.Stimulus.Length > 0 ? facts.Stimulus
+        : place is not null ? place.Protocol
         : sweep.Level is double level ? $"A step to {Quantity.Show(level, facts.Mode.CommandDimension(), 6)}"
         : header.ProtocolText is null ? "N/A" : "See /general/protocol";
 

@@ -19,6 +19,7 @@ internal sealed class WcpRecording : SeriesRecording
 {
     private const int MaxWcpChannels = 128, MaxSectors = 1 << 22;
 
+    private readonly SafeFileHandle file;
     private readonly WcpHeader wcp;
     private readonly int width, factBytes, zero;
     private readonly long recordBytes;
@@ -30,6 +31,7 @@ internal sealed class WcpRecording : SeriesRecording
 
     private WcpRecording(string path, SafeFileHandle file, int? named) : base(path, file)
     {
+        this.file = file;
         wcp = new WcpHeader(file, path);
         Format = $"WinWCP {wcp.Version:G3}";
         width = wcp.Count("NC", 1, MaxWcpChannels);
@@ -130,7 +132,7 @@ internal sealed class WcpRecording : SeriesRecording
 
     private int CountRecords()
     {
-        long size = RandomAccess.GetLength(File), held = Math.Max(0, size - wcp.Bytes) / recordBytes;
+        long size = RandomAccess.GetLength(file), held = Math.Max(0, size - wcp.Bytes) / recordBytes;
         int claimed = wcp.Count("NR", 0, int.MaxValue);
         if (claimed > held)
             throw Damaged($"Its header claims {claimed} records, which end at byte {Start(claimed)}, and the file has {size}");
@@ -151,7 +153,7 @@ internal sealed class WcpRecording : SeriesRecording
         if (counts.Length < count)
             counts = new short[count];
         long offset = Start(place) + factBytes + (first * width * sizeof(short));
-        Disk.ReadExactly(File, MemoryMarshal.AsBytes(counts.AsSpan(0, count)), offset, FilePath);
+        Disk.ReadExactly(file, MemoryMarshal.AsBytes(counts.AsSpan(0, count)), offset, FilePath);
         return counts.AsSpan(0, count);
     }
 
@@ -160,7 +162,7 @@ internal sealed class WcpRecording : SeriesRecording
         // The label follows the ranges from version 9 on, and the results of WinWCP's own analysis before that.
         int labelAt = version >= 9 ? 24 + (4 * width) : 668;
         byte[] facts = new byte[Math.Max(labelAt + 16, 24 + (4 * width))];
-        Disk.ReadExactly(File, facts.AsSpan(0, Math.Min(facts.Length, factBytes)), Start(place), FilePath);
+        Disk.ReadExactly(file, facts.AsSpan(0, Math.Min(facts.Length, factBytes)), Start(place), FilePath);
         if (!WcpHeader.IsRecord(facts))
             throw Damaged($"Record {place + 1} does not begin at byte {Start(place)}, where its header puts it");
         float Single(int at) => BinaryPrimitives.ReadSingleLittleEndian(facts.AsSpan(at));

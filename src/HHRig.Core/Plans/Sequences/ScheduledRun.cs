@@ -1,0 +1,103 @@
+using HHRig.Core.Circuits;
+using HHRig.Core.Protocols;
+
+namespace HHRig.Core.Plans.Sequences;
+
+/// <summary>
+/// One run of a sequence, placed on the day's clock. Its ticks are those of its protocol, so its wait has negative ones.
+/// </summary>
+/// <param name="Number">From 1, counting repeats.</param>
+/// <param name="Entry">The index of its <c>[[run]]</c>.</param>
+/// <param name="Plan">Its protocol on the rig that the day begins with.</param>
+/// <param name="Begins">When its wait begins, in seconds on the day's clock.</param>
+internal sealed record ScheduledRun(int Number, int Entry, Plan Plan, double Begins, long WaitTicks)
+{
+    // Seconds between tests in a long rest; and from a test to its sweep, in which a bench's reading can still stop the day.
+    private const double DefaultTestPeriod = 10, TestMargin = 0.25;
+    private const long Never = long.MinValue / 2;
+
+    /// <summary>The episodes of the runs before it. Noise is seeded as if they and it were one run.</summary>
+    public int FirstEpisode { get; init; }
+
+    /// <summary>Null if it has no membrane test.</summary>
+    public MembraneTestSettings? Test { get; private init; }
+
+    /// <summary>The membrane tests of the runs before it.</summary>
+    public int FirstTest { get; init; }
+
+    public Protocol Protocol => Plan.Protocol;
+
+    public double Wait => WaitTicks / Protocol.SampleRate;
+
+    /// <summary>The time of tick 0.</summary>
+    public double Start => Math.Round(Begins + Wait, 9);
+
+    public double End => TimeOf(Plan.Timeline.Ticks);
+
+    /// <summary>The ticks of a test's step.</summary>
+    public long PulseTicks => Math.Max(1, Protocol.Samples(Test!.Duration));
+
+    /// <summary>The ticks at holding before each step.</summary>
+    public long BaselineTicks => (PulseTicks + 1) / 2;
+
+    /// <summary>The ticks from one step's baseline to the next's.</summary>
+    public long PulsePeriod => BaselineTicks + (2 * PulseTicks);
+
+    public long TestTicks => Test is null ? 0 : Test.Pulses * PulsePeriod;
+
+    /// <summary>
+    /// The ticks that a test needs after a sweep: it waits as long as it lasts, for the cell to be back at holding.
+    /// </summary>
+    public long TestRoom => 2 * TestTicks;
+
+    /// <summary>Whether a test fits between each sweep and the next.</summary>
+    public bool HasRoomForTests => Enumerable.Range(1, (Plan.Timeline.Episodes.Length / Plan.Timeline.EpisodesPerTrial) - 1)
+        .Select(trial => trial * Plan.Timeline.EpisodesPerTrial)
+        .All(i => Plan.Timeline.Episodes[i].HoldsFrom - Plan.Timeline.Episodes[i - 1].Closes >= TestRoom);
+
+    // When the last test before this run began, on the day's clock.
+    private double? LastTest { get; init; }
+
+    public double TimeOf(long tick) => Math.Round(Start + (tick / Protocol.SampleRate), 9);
+
+    /// <summary>With membrane tests, if it holds in voltage clamp. A wait too short for one that is due is lengthened.</summary>
+    public ScheduledRun With(MembraneTestSettings? test, double? lastTest)
+    {
+        if (test is null || Protocol.Mode != ClampMode.VoltageClamp)
+            return this;
+        var tested = this with { Test = test, LastTest = lastTest };
+        bool isDue = !(Begins - lastTest < test.Interval);
+        return isDue ? tested with { WaitTicks = Math.Max(WaitTicks, Number == 1 ? tested.TestTicks : tested.TestRoom) } : tested;
+    }
+
+    /// <summary>
+    /// The first tick of each membrane test, and the sweep that follows it. A test comes late in a rest, when the cell has
+    /// recovered furthest. Enumerating allocates nothing after it has begun.
+    /// </summary>
+    public IEnumerable<(long Tick, int Sweep)> Tests()
+    {
+        if (Test is null)
+            yield break;
+        var timeline = Plan.Timeline;
+        long length = TestTicks, least = Protocol.Samples(Test.Interval ?? 0), margin = Protocol.Samples(TestMargin);
+        long period = Math.Max(length, Protocol.Samples(Test.Interval ?? DefaultTestPeriod));
+        long previous = LastTest is double time ? Protocol.Samples(time - Start) : Never;
+        for (int i = 0; i < timeline.Episodes.Length; i += timeline.EpisodesPerTrial)
+        {
+            long from = i == 0 ? -WaitTicks : timeline.Episodes[i - 1].Closes;
+            long earliest = from + (Number == 1 && i == 0 ? 0 : TestRoom - length);
+            long spare = timeline.Episodes[i].HoldsFrom - earliest - length, last =
+                earliest + spare - Math.Min(margin, spare / 2);
+            int sweep = timeline.Episodes[i].Sweep;
+            if (spare < 0)
+                continue;
+
+            // The day's first reading, which the rules compare the rest with, comes before any drug has had time to act.
+            long first = previous == Never ? earliest : Math.Max(previous, from) + period;
+            for (long tick = first; tick + length <= last; tick += period)
+                yield return (previous = tick, sweep);
+            if (last - previous >= least)
+                yield return (previous = last, sweep);
+        }
+    }
+}
