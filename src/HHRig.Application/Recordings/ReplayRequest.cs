@@ -1,5 +1,6 @@
 using HHRig.Core.Analysis;
 using HHRig.Core.Parameters;
+using HHRig.Core.Plans;
 using HHRig.Core.Rigs;
 using HHRig.Files.Formats;
 using HHRig.Files.Setups;
@@ -41,6 +42,12 @@ internal sealed record ReplayRequest(FileRecording Recording, string? Rig = null
         var protocol = Protocol is null
             ? RecordedProtocol.TryLoad(Recording, rig.Value, forProtocol)
             : ProtocolFile.Load(Protocol, rig.Value, forProtocol, new ReadOptions { Series = Series });
+        if (Protocol is null && protocol is not null
+            && OutputPlan.WithoutUnwired(protocol.Value, rig.Value.Bench.Wires) is (var played, [_, ..] unwired))
+        {
+            Problem[] warnings = [.. protocol.Warnings, .. unwired.Select(protocol.Source.Locate)];
+            protocol = protocol with { Value = played, Warnings = warnings };
+        }
         const string Missing = "it holds no protocol and no command channel, so there is nothing to replay. Name its protocol.";
         return new Setup(rig, protocol ?? throw RefusedException.OfArgument("protocol", Missing).In(Recording.FilePath));
     }

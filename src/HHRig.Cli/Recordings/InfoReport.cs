@@ -161,12 +161,14 @@ internal sealed class InfoReport(RecordingInfo info, Terminal terminal)
 
     private void Say(Protocol protocol)
     {
+        static string Show(double value, Dimension dimension) =>
+            dimension != Dimension.Switch ? Quantity.Show(value, dimension, 6) : value > 0 ? "true" : "false";
         static string Varied(Swept? value, Dimension dimension) => value switch
         {
             null => "",
-            { Values: { } list } => string.Join(", ", list.Take(4).Select(each => Quantity.Show(each, dimension, 6)))
+            { Values: { } list } => string.Join(", ", list.Take(4).Select(each => Show(each, dimension)))
                 + (list.Count > 4 ? " ..." : ""),
-            { Increment: 0, First: var only } => Quantity.Show(only, dimension, 6),
+            { Increment: 0, First: var only } => Show(only, dimension),
             var (first, step, _) =>
                 $"{Quantity.Show(first, dimension, 6)} {(step < 0 ? '-' : '+')} {Quantity.Show(Math.Abs(step), dimension, 6)} a "
                 + "sweep",
@@ -178,20 +180,21 @@ internal sealed class InfoReport(RecordingInfo info, Terminal terminal)
             + (protocol.Interval is double interval ? $", one every {Quantity.Show(interval, Dimension.Time, 6)}" : "")
             + (protocol.Repeats > 1 ? $", each the average of {protocol.Repeats}" : "")
             + (protocol.LeakSubtraction is { } leak ? $", P/{leak.Pulses}" : ""));
-        string Conductances(Epoch epoch) => string.Join("; ", epoch.Conductances.Select(each => $"{each.Key} " +
-            (each.Value.Shape == Shape.Step
-                ? Varied(each.Value.Level, each.Value.IsShare ? Dimension.Share : Dimension.Conductance)
+        var held = protocol.Outputs.Select(each => $"{each.Key} {Show(each.Value.Level, each.Value.Unit)}");
+        Line("Holds", string.Join("; ", held));
+        static string Named(IEnumerable<KeyValuePair<string, Epoch>> named) => string.Join("; ", named.Select(each =>
+            $"{each.Key} " + (each.Value.Shape == Shape.Step
+                ? Varied(each.Value.Level, each.Value.Unit ?? (each.Value.IsShare ? Dimension.Share : Dimension.Conductance))
                 : Keys.Hyphenated(each.Value.Shape.ToString()))));
-        string[] titles = ["Epoch", "Shape", "Level", "Duration", "Conductances"];
-        int columns = titles.Length - (protocol.ConductanceNames.Any() ? 0 : 1);
+        bool[] shown =
+            [true, true, true, true, protocol.ConductanceNames.Any(), protocol.Epochs.Any(epoch => !epoch.Outputs.IsEmpty)];
+        string[] Shown(params string[] cells) => [.. cells.Where((_, column) => shown[column])];
         terminal.Table(
-            titles[..columns],
-            protocol.Epochs.Take(MaxListed).Select((epoch, k) => new[]
-            {
+            Shown("Epoch", "Shape", "Level", "Duration", "Conductances", "Outputs"),
+            protocol.Epochs.Take(MaxListed).Select((epoch, k) => Shown(
                 $"{k + 1}", Keys.Hyphenated(epoch.Shape.ToString()),
                 Varied(epoch.Level, (epoch.Mode ?? protocol.Mode).CommandDimension()), Varied(epoch.Duration, Dimension.Time),
-                Conductances(epoch),
-            }[..columns]));
+                Named(epoch.Conductances), Named(epoch.Outputs))));
         if (protocol.Epochs.Count > MaxListed)
             terminal.Say($"... and {protocol.Epochs.Count - MaxListed} more. `hhrig import` writes them all.");
     }

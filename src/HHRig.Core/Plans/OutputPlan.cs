@@ -31,6 +31,21 @@ internal static class OutputPlan
         .. protocol.OutputEpochs.Select(each => (each.Key, each.Value[0].Unit!, $"output_epoch.{each.Key}")),
     ];
 
+    /// <summary>The protocol without the outputs that a rig lacks, and a warning for each. A recording's is replayed so.</summary>
+    public static (Protocol Protocol, List<Problem> Warnings) WithoutUnwired(Protocol protocol, ExtraWires wires)
+    {
+        var lacking = Uses(protocol).DistinctBy(use => use.Name).Where(use => wires.IndexOfOutput(use.Name) < 0).ToList();
+        var names = lacking.ConvertAll(use => use.Name);
+        var played = protocol with
+        {
+            Outputs = protocol.Outputs.RemoveRange(names),
+            OutputEpochs = protocol.OutputEpochs.RemoveRange(names),
+            Epochs = [.. protocol.Epochs.Select(epoch => epoch with { Outputs = epoch.Outputs.RemoveRange(names) })],
+        };
+        return (played, lacking.ConvertAll(use =>
+            new Problem("the rig has no such output, so the replay leaves out whatever it did to the cell.", use.Key)));
+    }
+
     /// <summary>Each output whose own epochs outlast a sweep.</summary>
     public static IEnumerable<Problem> CutShort(Protocol protocol, long[] lengths) =>
         from each in protocol.OutputEpochs

@@ -1,3 +1,5 @@
+using HHRig.Core.Recordings;
+
 namespace HHRig.Files.Formats;
 
 /// <summary>What the columns of samples in a table stand for.</summary>
@@ -27,6 +29,9 @@ internal sealed record ReadOptions
 
     /// <summary><c>--series</c>: from 1, through the file.</summary>
     public int? Series { get; init; }
+
+    /// <summary>The channels that a table's sidecar lists. If the titles are still as written, nothing need be guessed.</summary>
+    public IReadOnlyList<Channel>? Written { get; init; }
 
     /// <summary>Another file links to this one. Its own link is then not followed, since that could lead back.</summary>
     public bool IsLinkedStimulus { get; init; }

@@ -55,7 +55,7 @@ internal static class Sidecars
     {
         try
         {
-            return read(options);
+            return read(options with { Written = WrittenChannels(path) });
         }
         catch (RefusedException refusal) when (File.Exists(Run(path)))
         {
@@ -176,6 +176,20 @@ internal static class Sidecars
             return header;
         recording.Notes.Add("The rig or protocol file beside it has been edited since the run.");
         return header with { Protocol = header.Protocol is { } edited ? edited with { Clampex = null } : null };
+    }
+
+    /// <summary>Null unless it is a CSV file with a sidecar that can be read. Why one cannot is said when it is attached.</summary>
+    private static IReadOnlyList<Channel>? WrittenChannels(string path)
+    {
+        try
+        {
+            bool isTable = path.EndsWith(".csv", StringComparison.OrdinalIgnoreCase);
+            return isTable && File.Exists(Run(path)) ? ReadStored(path).Header.Channels : null;
+        }
+        catch (Exception error) when (error is RefusedException or IOException or UnauthorizedAccessException)
+        {
+            return null;
+        }
     }
 
     private static Stored ReadStored(string path) => HeaderJson.Parse(

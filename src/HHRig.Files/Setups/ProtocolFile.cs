@@ -32,12 +32,14 @@ internal static class ProtocolFile
             : SettingsFile.Bind(text, file, overrides, settings => ProtocolKeys.Bind(
                 settings, rig, (waveform, column, dimension) => WaveformFile.Read(Beside(file, waveform), column, dimension)));
 
-    /// <summary>The files that a protocol's epochs play.</summary>
-    public static IEnumerable<string> Waveforms(string file, Bound<Protocol> protocol) =>
-        (protocol.Source.Find(OutputKeys.EpochsKey)?.Table?.Values.ToList() ?? []).Prepend(protocol.Source.Find("epoch"))
-            .SelectMany(epochs => epochs?.List ?? [])
-            .Select(epoch => epoch.Table?.GetValueOrDefault("file")?.Text).OfType<string>()
-            .Select(waveform => Beside(file, waveform));
+    /// <summary>The files that a protocol's epochs play: as the command, a conductance or an output.</summary>
+    public static IEnumerable<string> Waveforms(string file, Bound<Protocol> protocol)
+    {
+        static IEnumerable<string> Within(Setting setting) => setting.List?.SelectMany(Within)
+            ?? setting.Table?.SelectMany(each => each is { Key: "file", Value.Text: { } name } ? [name] : Within(each.Value))
+            ?? [];
+        return Within(protocol.Source).Select(waveform => Beside(file, waveform));
+    }
 
     /// <summary>A protocol built in code, as a file's text.</summary>
     public static string Write(Protocol protocol) =>

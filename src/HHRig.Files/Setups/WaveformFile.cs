@@ -19,8 +19,12 @@ internal static class WaveformFile
         }
         var recording = column == Channel.Command ? file.WithCommand() : file;
         var channels = recording.Header.Channels;
+
+        // An extra output's unit may be any text, which a table's reader leaves on the end of the column's name.
+        bool HasUnit(Channel channel) => channel.SiUnit == dimension.Symbol || (dimension is not { Exponent: null }
+            && channel.Unit.Length == 0 && channel.Name.EndsWith($"_{dimension.Symbol}", StringComparison.Ordinal));
         bool Fits(Channel channel) =>
-            channel.SiUnit == dimension.Symbol && dimension != Dimension.Share
+            HasUnit(channel) && dimension != Dimension.Share
                 && (column is null || column == channel.Name || column == $"{channel.Name}_{channel.Unit}");
 
         int index = channels.ToList().FindIndex(Fits);
@@ -52,7 +56,13 @@ internal static class WaveformFile
         }
         catch (RefusedException refusal)
         {
-            string title = dimension.Symbol switch { "V" => "voltage_mV", "A" => "current_pA", _ => "g_nS" };
+            string title = dimension.Symbol switch
+            {
+                "V" => "voltage_mV",
+                "A" => "current_pA",
+                "S" => "g_nS",
+                var unit => $"light ({unit})",
+            };
             string remedy = $"A waveform's table needs a time_ms column, evenly spaced, and a unit in each title, as in {title}. "
                 + "Edit it, or make such a file with `hhrig convert`.";
             static bool HasNoFlag(string sentence) => !sentence.Contains(" --", StringComparison.Ordinal);

@@ -38,7 +38,10 @@ internal sealed class ScopeRenderer(Oscilloscope scope)
         var buffer = scope[view.Source];
         var (traces, from, to) = buffer is null ? ([], 0, 1) : Choose(view, buffer);
         var grid = traces is [.., var newest] ? TimeColumns.Over(newest.Trace, from, to, view.Columns) : default;
-        Channel[] channels = [.. buffer?.Header.Channels.Where(channel => IsShown(channel, view.Truth)) ?? []];
+        string? WireOf(Channel channel) => buffer!.Plan.Rig.Bench.Wires.All.Where(wire => wire.Name == channel.Name)
+            .Select(wire => wire.IsDigital ? "digital" : "analog").FirstOrDefault();
+        Channel[] channels =
+            [.. buffer?.Header.Channels.Where(channel => WireOf(channel) is not null || IsShown(channel, view.Truth)) ?? []];
 
         bool same = last == (view, grid, buffer), changed = !same || sent.Count != traces.Count;
         Dictionary<ScopeTrace, (long, float[] Values)> now = [];
@@ -67,7 +70,7 @@ internal sealed class ScopeRenderer(Oscilloscope scope)
             First = grid.From - zero,
             grid.Step,
             grid.Columns,
-            Channels = channels.Select(channel => new { channel.Name, channel.Unit }),
+            Channels = channels.Select(channel => new { channel.Name, channel.Unit, Wire = WireOf(channel) }),
             Traces = traces.Select((each, i) => new { each.Kind, each.Sweep, Was = places[i] }),
         };
         return Pack(Json.Bytes(header), [.. values.Where((_, i) => places[i] < 0)]);

@@ -63,6 +63,21 @@ public class BrowserTests(Browser browser) : IClassFixture<Browser>
     }
 
     [Fact]
+    public async Task Extra_wires_have_lanes_of_their_own()
+    {
+        using var panel = new ServedPanel(Served.Rig(
+            "teaching", null, "temperature=22 degC", "hardware.input.bath={channel='ai2',scale='10 degC/V'}",
+            "hardware.input.suction={channel='ai3',scale='20 mmHg/V',simulated='0.5 mmHg'}",
+            "hardware.output.wash_valve.channel=do1"));
+        await using var tab = await browser.Open(panel);
+
+        await tab.Press("Cursors");
+        await tab.Shows("[data-lane='wires °C'] output", "A 22.0 °C");
+        await tab.Shows("[data-lane='wires mmHg'] output", "A 0.50 mmHg");
+        await tab.Shows("[data-lane=lines]", "Wash valve");
+    }
+
+    [Fact]
     public async Task An_edited_protocol_runs_and_its_download_equals_the_command_line_s()
     {
         using var scratch = new Scratch();

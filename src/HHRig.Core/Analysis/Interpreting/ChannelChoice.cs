@@ -15,6 +15,8 @@ internal sealed record ChannelChoice(int? Command, int Response, string Reason, 
     // In seconds: what a monitor must show to pass for a command.
     private const double ShortestStep = 2e-3, SlowestEdge = 8e-3;
 
+    private static readonly char[] Digits = [.. "0123456789"];
+
     /// <summary>Those of <see cref="Others"/> that the evidence does not rule out.</summary>
     public IReadOnlyList<int> Rivals { get; private init; } = [];
 
@@ -29,7 +31,12 @@ internal sealed record ChannelChoice(int? Command, int Response, string Reason, 
         var channels = header.Channels;
         var signals = Enumerable.Range(0, Math.Min(channels.Count, MaxChannels))
             .Where(c => channels[c].IsVoltage || channels[c].IsCurrent).Select(c => new Candidate(recording, c)).ToList();
-        var stated = signals.Find(signal => signal.Channel.IsCommand);
+
+        // A second headstage's current2 answers its own command2, unless that stays still and the first cell drives it.
+        string number = named is int given ? channels[given].Name[channels[given].Name.TrimEnd(Digits).Length..] : "";
+        var stated =
+            signals.Find(signal => number.Length > 0 && signal.Channel.Name == Channel.Command + number && signal.Range > 0)
+            ?? signals.Find(signal => signal.Channel.IsCommand);
         bool? isClamped = stated?.Channel.IsVoltage
             ?? (recording.Sweeps is [{ Mode: { } mode }, ..] ? mode == ClampMode.VoltageClamp : null);
 

@@ -1,5 +1,6 @@
 using System.Text.RegularExpressions;
 using HHRig.Core.Circuits;
+using HHRig.Core.Plans;
 using HHRig.Core.Protocols;
 using HHRig.Core.Recordings;
 
@@ -33,6 +34,8 @@ internal sealed partial class StimulusExport : Recording
             Notes.Add("P/N leak subtraction is not in a stimulus file. Switch it on in Clampex.");
         if (protocol.ConductanceNames.Any())
             Notes.Add("A dynamic clamp's conductances are not in a stimulus file, which holds only the command.");
+        if (OutputPlan.Uses(protocol).Select(use => use.Name).Distinct().ToList() is [_, ..] outputs)
+            Notes.Add($"A stimulus file holds only the command, so it leaves out {string.Join(", ", outputs)}.");
         if (protocol.Repeats > 1)
             Notes.Add($"The {protocol.Repeats} repeats are not in a stimulus file. Set that many runs in Clampex.");
         if (protocol.PreTrigger > 0)

@@ -38,6 +38,8 @@ internal sealed class CsvReader(TableRecording recording, TableLayout layout, Ti
 
     private void Arrange(ReadOptions options)
     {
+        if (options is { Written: { } written, Units: [], Columns: null } && TryArrangeAsWritten(written, options))
+            return;
         int[] times = TimeColumns(options.Units);
         int time = times.FirstOrDefault(-1), sweep = Columns.FirstOrDefault(c => titles[c].IsSweep && !layout.IsText(c), -1);
         bool IsRowNumber(int c) => titles[c].IsIndex && (Rises(c) || table.Filled(c) == 0);
@@ -60,6 +62,23 @@ internal sealed class CsvReader(TableRecording recording, TableLayout layout, Ti
         recording.Arrange(
             new RecordingHeader(0, channels), channels.Length == 0 ? sweeps : sweeps.ConvertAll(Completed),
             time < 0 ? null : (time, titles[time].Unit), starts: null, options);
+    }
+
+    /// <summary>A name that the user gave a wire may look like anything, as <c>valve_A</c> looks like amperes.</summary>
+    private bool TryArrangeAsWritten(IReadOnlyList<Channel> written, ReadOptions options)
+    {
+        Channel[] channels = [.. written.Select(CsvWriter.AsWritten).Select(each => new Channel(each.Name, each.Unit))];
+        if (!isOurs || titles.Count != rows.Titles.Length || !rows.Titles.Skip(2).SequenceEqual(CsvWriter.Titles(channels))
+            || Columns.Any(layout.IsText))
+            return false;
+        var firsts = FirstRows(0, isSweep: true);
+        int[] columns = [.. Columns.Skip(2)];
+        recording.Arrange(
+            new RecordingHeader(0, channels),
+            [.. firsts.Zip([.. firsts.Skip(1), table.Rows], (from, to) => new SweepCells(from, to - from, columns))],
+            (1, titles[1].Unit), starts: null,
+            options with { Units = [.. channels.Select(each => each.Unit.Length > 0 ? each.Unit : ChannelUnits.None)] });
+        return true;
     }
 
     /// <summary>By their titles. With no titles it is the first column, if that rises and <c>--units</c> allows it.</summary>

@@ -35,7 +35,7 @@ internal static class CsvWriter
     }
 
     /// <summary>A name that would be read back as something other than a channel is numbered.</summary>
-    private static IEnumerable<string> Titles(IReadOnlyList<Channel> channels)
+    public static IEnumerable<string> Titles(IReadOnlyList<Channel> channels)
     {
         var reserved = channels.Select(c => c.Name).Where(name => name.Length > 0 && new ColumnTitle(name, "") is
         { IsTime: true } or { IsSweep: true } or { IsIndex: true });

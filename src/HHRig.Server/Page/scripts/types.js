@@ -112,7 +112,7 @@
  * @property {number} first The time of the first column.
  * @property {number} step
  * @property {number} columns
- * @property {{ name: string, unit: string }[]} channels
+ * @property {{ name: string, unit: string, wire?: "analog" | "digital" | null }[]} channels
  * @property {{ kind: "live" | "past" | "frozen", sweep: number, was: number }[]} traces The live one is last.
  * @property {(trace: number, channel: number) => Float32Array} values Each column's least and most, in either order.
  */

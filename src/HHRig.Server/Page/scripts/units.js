@@ -1,5 +1,19 @@
 const PREFIXES = ["f", "p", "n", "µ", "m", "", "k", "M", "G", "T"];
 
+// The units that take no prefix.
+const PLAIN = new Set(["", "%", "°"]);
+
+/**
+ * The unit in which an extra wire's samples come. One that is no SI unit, such as mmHg, is never given a prefix.
+ * @param {string} unit As a recording has it.
+ */
+export function wireUnit(unit) {
+    if (/^[fpnum]?[VAS]$/.test(unit)) return unit.slice(-1);
+    const shown = unit === "degC" ? "°C" : unit;
+    if (!/^(s|Hz|[FMm])$/.test(unit)) PLAIN.add(shown);
+    return shown;
+}
+
 /**
  * The server's plain units as they are printed. It reads them back in this form too.
  * @param {string} text
@@ -41,7 +55,7 @@ export function parts(value, unit) {
     if (value === null || value === undefined || !Number.isFinite(value)) return ["–", ""];
     if (unit === "mM") return parts(value / 1000, "M");
     const rounded = Math.abs(value) < 1e-16 ? 0 : Number(value.toPrecision(3));
-    const isPlain = ["", "%", "°"].includes(unit);
+    const isPlain = PLAIN.has(unit);
     const { prefix, scale } = isPlain ? prefixFor(1) : prefixFor(unit === "V" && Math.abs(rounded) < 1e-6 ? 1e-3 : rounded);
     const number = rounded / scale;
     const decimals = Math.abs(number) >= 99.95 || number === 0 ? 0 : Math.abs(number) >= 9.995 ? 1 : unit === "" ? 3 : 2;
@@ -61,6 +75,6 @@ export const show = (value, unit) => parts(value, unit).join(" ").trim();
  */
 export function tickLabels(ticks, unit) {
     if (unit === "mM") [ticks, unit] = [ticks.map((tick) => tick / 1000), "M"];
-    const { prefix, scale } = prefixFor(unit ? Math.max(...ticks.map(Math.abs)) : 1);
+    const { prefix, scale } = prefixFor(PLAIN.has(unit) ? 1 : Math.max(...ticks.map(Math.abs)));
     return ticks.map((tick) => `${Number((tick / scale).toFixed(6))} ${prefix}${unit}`.trim().replace("-", "−"));
 }

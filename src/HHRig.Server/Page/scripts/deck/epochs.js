@@ -172,7 +172,7 @@ export function drawProtocol(protocol, edited) {
  * @param {Table} protocol
  */
 function withShape(epoch, shape, protocol) {
-    const keys = ["level", "duration", "conductance", ...Object.keys(SHAPES[shape])];
+    const keys = ["level", "duration", "conductance", "outputs", ...Object.keys(SHAPES[shape])];
     const kept = Object.entries(epoch).filter(([key]) => key === "mode" || keys.includes(key.replace(/_increment$/, "")));
     const amplitude = (epoch.mode ?? protocol.mode) === "current-clamp" ? "" : "5 mV";
     const usual = Object.entries(SHAPES[shape])

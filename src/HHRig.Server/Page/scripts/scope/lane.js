@@ -2,7 +2,7 @@
 /** @import { Line, Zoom } from "../plot.js" */
 import { colour, make, say } from "../dom.js";
 import { extent, padded, Plot } from "../plot.js";
-import { show, words } from "../units.js";
+import { show, wireUnit, words } from "../units.js";
 
 /** @typedef {{ index: number, label: string, colour: string }} Signal */
 
@@ -44,7 +44,9 @@ export function designLanes(channels) {
     };
     /** @type {Map<string, LaneDesign>} */
     const lanes = new Map(Object.entries(heights).map(([name, height]) => [name, { name, height, unit: "", signals: [] }]));
-    channels.forEach(({ name, unit }, index) => {
+    channels.forEach(({ name, unit, wire }, index) => {
+        if (wire) return addWire(lanes, name, wire === "digital" ? null : wireUnit(unit), index);
+
         // A model file's other states each have a unit of their own, so they share no axis.
         if (name.endsWith("_state")) return;
         const home = lanes.has(name) ? name : laneFor(name, unit);
@@ -58,7 +60,24 @@ export function designLanes(channels) {
             colour: home === name ? name : palette[others % palette.length],
         });
     });
-    return [...lanes.values()].filter((lane) => lane.signals.length > 0);
+
+    // The sync's lane carries the time axis, and so stays last.
+    const isSync = (/** @type {LaneDesign} */ lane) => Number(lane.name === "sync");
+    return [...lanes.values()].filter((lane) => lane.signals.length > 0).sort((a, b) => isSync(a) - isSync(b));
+}
+
+/**
+ * Extra wires share a lane if they have one unit, and so do all the digital ones.
+ * @param {Map<string, LaneDesign>} lanes
+ * @param {string} name
+ * @param {string | null} unit Null for a digital line.
+ * @param {number} index
+ */
+function addWire(lanes, name, unit, index) {
+    const home = unit === null ? "lines" : `wires ${unit}`;
+    const lane = lanes.get(home) ?? { name: home, height: unit === null ? 0.8 : 1.1, unit: unit ?? "", signals: [] };
+    lane.signals.push({ index, label: words(name), colour: PALETTE[lane.signals.length % PALETTE.length] });
+    lanes.set(home, lane);
 }
 
 /**
@@ -140,7 +159,7 @@ export class Lane {
         });
         const all = [...past, ...lines];
         const data = isFamily && name === "current" ? extentOfIonic(frame, all) : extent(all);
-        const yRange = this.zoomed ?? (unit === "" ? [-0.05, 1.05] : this.#follow(data));
+        const yRange = this.zoomed ?? (unit === "" && !name.startsWith("wires") ? [-0.05, 1.05] : this.#follow(data));
         this.plot.draw({ x, lines, past, xRange: [frame.from, frame.to], yRange, xUnit: "s", yUnit: unit });
     }
 
