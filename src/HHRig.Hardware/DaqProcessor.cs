@@ -67,6 +67,12 @@ internal sealed record DaqProcessor(
         }
     }
 
+    /// <summary>
+    /// The ticks in a row with no loop on the board. A tick reads every input before it writes a row. With more than two, the
+    /// outputs would not have moved by the next sample, so it ticks half as fast.
+    /// </summary>
+    public int PlainTicks(double rowRate, int inputs) => Divisions(rowRate, inputs > 2 ? HighestTickRate / 2 : null).First();
+
     /// <summary>The cycles that each tick has left for a program.</summary>
     public int SpareCycles(double rowRate, int ticksPerRow, LoopRow row)
     {

@@ -44,7 +44,9 @@ internal sealed partial class CalibrateCommand : HHRigCommand
 
         using var opened = new OpenDevice(bench.Device, hostLoop: false, bench with { Command = null }, Terminal);
         var daq = opened.Daq;
-        var (output, input) = (Channel(parsed, from, "ao", daq.Info.Outputs), Channel(parsed, to, "ai", daq.Info.Inputs));
+        int streamed = daq.Info.StreamsSlowInputs ? daq.Info.FirstSlowInput + daq.Info.SlowInputs : daq.Info.Inputs;
+        int output = Channel(parsed, from, "ao", daq.Info.Outputs);
+        int input = Channel(parsed, to, "ai", Math.Min(streamed, BenchKeys.CalibratedInputs));
         if (!parsed.GetValue(yes))
             HardwareOptions.AskForLoopback(Terminal, daq.Info, output, input);
         var found = LoopbackCalibration.Measure(daq, output, input, bench, Terminal.Stop);

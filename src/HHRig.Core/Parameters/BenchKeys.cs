@@ -11,7 +11,9 @@ internal static class BenchKeys
     public static readonly Dimension CurrentScale =
         new("a scale", "A/V", Dimension.Conductance.Powers, "2 nA/V") { AreaPower = 1 };
 
-    private const int CalibratedInputs = 8, DigitalOutputs = 8;
+    public const int CalibratedInputs = 8;
+
+    private const int DigitalOutputs = 8;
 
     // A MultiClamp's scales until its Commander has been asked: 10 mV/mV, and its coarsest current, 0.05 V/nA.
     private const double CommanderVoltage = 0.1, CommanderCurrent = 20e-9;

@@ -40,9 +40,10 @@ internal sealed record LoopbackCalibration(InputCalibration Line, double Delay, 
         double[] levels = [.. Staircase.Select(share => Math.Round(share * swing / info.OutputStep) * info.OutputStep)];
         double[] readings = new double[(levels.Length * dwell) + info.Delay];
         Array.Fill(readings, double.NaN);
+        Signal[] outputs = [info.Output(output), .. guard.OtherOutputs];
         daq.Play(
-            new DaqSetup(rate, inputs, [info.Output(output)]), readings.Length,
-            (tick, _) => levels.ElementAtOrDefault(tick / dwell),
+            new DaqSetup(rate, inputs, outputs), readings.Length,
+            (tick, i) => i == 0 ? levels.ElementAtOrDefault(tick / dwell) : outputs[i].Safe,
             (row, volts) =>
             {
                 guard.Watch(volts, isAtRest: row < dwell);

@@ -1,3 +1,4 @@
+using HHRig.Core.Protocols;
 using HHRig.Core.Rigs;
 using HHRig.Hardware.Roles;
 
@@ -20,6 +21,10 @@ internal sealed class LoopbackGuard(DaqInfo info, BenchSetup wiring, int output,
         CouldPassForWire && (driven!.IsCurrent ? wiring.Limits.Current : wiring.Limits.Voltage) is double limit
             ? 0.85 * limit / Math.Abs(driven.Scale)
             : double.PositiveInfinity;
+
+    /// <summary>The rig's extra outputs, which stay at their safe levels meanwhile. The one that is swung is unplugged.</summary>
+    public IEnumerable<Signal> OtherOutputs =>
+        ExtraSignals.OutputsThatFit(wiring, info).Where(other => other.IsDigital || other.Connector != output);
 
     /// <summary>Whether the input is a monitor of the very quantity that the output commands, at about the same scale.</summary>
     private bool CouldPassForWire =>

@@ -179,7 +179,8 @@ internal sealed class BenchPlan
         Block = LoopsOnHost ? Block : null,
         Loop = LoopsOnBoard && Hardware.Role == Role.Amplifier ? BoardLoop : null,
         Program = OnBoard?.Channels is { } channels ? new ProgramRows(this, channels).ForDevice() : null,
-        TicksPerRow = OnBoard?.TicksPerRow,
+        TicksPerRow = OnBoard?.TicksPerRow
+            ?? Info.Processor?.PlainTicks(Rate, Inputs.Count + NewExtraInputReader().Signals.Length),
         Limits = BoardLimits.Of(this),
         Spans = Hardware.Role == Role.Drive && !Plan.Protocol.IsEndless && !SharesStream ? Spans() : null,
     };

@@ -18,6 +18,12 @@ internal static class ExtraSignals
             : info.Output(output.Channel, Math.Clamp(output.ToConnector(output.Safe), -info.Range, info.Range), output.Name)),
     ];
 
+    /// <summary>For a release or a calibration, which may come before the wiring is checked against the device.</summary>
+    public static Signal[] OutputsThatFit(BenchSetup hardware, DaqInfo info) =>
+        Array.FindAll(Outputs(hardware, info), output => output.IsDigital
+            ? info.RestsLinesHigh && output.Connector < info.DigitalOutputs
+            : output.Connector < info.Outputs);
+
     /// <summary>Whether an input is read with every row. Any other is read as a telegraph is.</summary>
     public static bool IsStreamed(ExtraInput input, BenchSetup hardware, DaqInfo info) =>
         input.IsDigital || (!HasLoneLoop(hardware, info) && (input.Channel < info.Inputs || info.StreamsSlowInputs));
@@ -45,11 +51,8 @@ internal static class ExtraSignals
     /// <param name="level">For each analog output that is not an extra one, by its connector.</param>
     private static void Rest(IDaq daq, BenchSetup hardware, Func<int, double> level)
     {
-        // A wrong mode is released even before the wiring is checked, so what the device lacks is left out.
         var info = daq.Info;
-        var extras = Array.FindAll(Outputs(hardware, info), output => output.IsDigital
-            ? info.RestsLinesHigh && output.Connector < info.DigitalOutputs
-            : output.Connector < info.Outputs);
+        var extras = OutputsThatFit(hardware, info);
         var others = Enumerable.Range(0, info.Outputs)
             .Except(extras.Where(output => !output.IsDigital).Select(output => output.Connector))
             .Select(output => info.Output(output, level(output)));

@@ -1,4 +1,7 @@
+using HHRig.Core.Devices;
+using HHRig.Core.Plans;
 using HHRig.Core.Running;
+using HHRig.Hardware.Roles;
 using HHRig.Tests.Benches;
 
 namespace HHRig.Tests.Wires;
@@ -128,6 +131,86 @@ public class DeviceWireTests
         Assert.Equal(valve[1], bench.Log.Single(change => change is { Channel: "ao1", Volts: > 1 }).Seconds, 1e-4);
         Assert.Equal(4, run.Trace(0, "diode")[^1], 0.05);
     }
+
+    [Fact]
+    public void A_Pico_runs_a_dynamic_clamp_beside_the_wires()
+    {
+        using var bench = new WiredBench(Device.Pico, """
+            temperature = "22 degC"
+            membrane = { model = "passive", resistance = "100 Mohm", capacitance = "100 pF", reversal = "-70 mV" }
+            [hardware]
+            role = "membrane"
+            loop = "board"
+            command = { channel = "ao0", scale = "400 pA/V" }
+            voltage = { channel = "ai0", scale = "20 mV/V" }
+            add = { leak = "10 nS", leak_reversal = "-70 mV" }
+
+            """ + Wires);
+        var run = bench.Play(bench.Prove("""
+            mode = "current-clamp"
+            sample_rate = "10 kHz"
+            epoch = [{ level = "0 pA", duration = "1 ms" }, { level = "200 pA", duration = "60 ms", outputs.light = "6 mW" }]
+            """));
+
+        // 200 pA into 10 + 10 nS.
+        Assert.Equal(-0.060, run.Trace(0, "voltage")[^1], 1e-4);
+        Assert.Equal([1, 6], run.Trace(0, "diode")[9..11], (a, b) => Math.Abs(a - b) < 0.01);
+        Assert.Equal([0, 0, 200e-12], run.Trace(0, "injected")[9..12], (a, b) => Math.Abs(a - b) < 1e-11);
+        Assert.Equal(22, run.Trace(0, "bath")[^1], 0.02);
+    }
+
+    [Theory]
+    [InlineData(Device.PicoImage, "50 kHz", "")]
+    [InlineData(Device.PicoImage, "50 kHz", "input.x = { channel = 'ai2', scale = '1 V/V' }\n"
+        + "input.y = { channel = 'ai3', scale = '1 V/V' }")]
+    [InlineData(Device.Uno, "5 kHz", "")]
+    public void The_firmware_keeps_up_with_every_analog_channel_at_its_highest_rate(Device device, string rate, string more)
+    {
+        using var bench = new WiredBench(device, WiredBench.Cell + """
+            output.light = { channel = "ao1", scale = "2 mW/V" }
+            input.diode = { channel = "ai1", scale = "4 mW/V", simulated = "light" }
+
+            """ + more);
+        var run = bench.Play(bench.Judge($$"""
+            sample_rate = "{{rate}}"
+            epoch = [{ level = "-45 mV", duration = "{{(device == Device.Uno ? 500 : 60)}} ms", outputs.light = "4 mW" }]
+            """).Bench);
+
+        Assert.Empty(bench.Warnings);
+        Assert.All(run.Trace(0, "diode"), value => Assert.Equal(4, value, 0.1));
+    }
+
+    [Theory]
+    [InlineData(null)]
+    [InlineData(Device.Board)]
+    [InlineData(Device.Spi)]
+    public void A_tick_with_extra_wires_allocates_nothing(Device? device) => Assert.Equal(0, Allocation.Of(() =>
+    {
+        string wires = device == Device.Spi ? "\ninput.shutter.channel = 'di1'" : "";
+        var bench = new WiredBench(device ?? Device.Board, WiredBench.Cell + Wires + wires) { IsLogging = false };
+        var onBench = bench.Judge("""
+            sample_rate = "5 kHz"
+            [[epoch]]
+            duration = "1 s"
+            outputs = { valve = { period = "2 ms", width = "1 ms" }, light = { shape = "ramp", level = "4 mW" } }
+            """).Bench;
+        var plan = device is null ? Planner.Plan(bench.Rig, onBench.Plan.Protocol) : onBench.Plan;
+        IDevice played = device is null ? SimulatedDevice.For(plan) : new BenchDevice(onBench, bench.Daq);
+        var stimulator = plan.Stimulator();
+        double[] frames = new double[plan.Layout.Width];
+        void Record(int samples)
+        {
+            for (; samples > 0; samples -= played.Read(frames))
+            {
+                for (int room = device is null ? 1 : played.Room; room > 0 && stimulator.Next(1, out var stimulus) == 1; room--)
+                    played.Write([stimulus]);
+            }
+        }
+
+        played.Arm();
+        Record(100);
+        return () => Record(500);
+    }));
 
     [Fact]
     public void A_scope_records_an_extra_input_at_its_own_range()

@@ -1,4 +1,6 @@
+using HHRig.Files.Setups;
 using HHRig.Hardware.Checks;
+using HHRig.Tests.Serial;
 
 namespace HHRig.Tests.Wires;
 
@@ -181,6 +183,20 @@ public class SafeWireTests
             bench.Judge("sample_rate = '2 kHz'\noutputs.light = '6 mW'\nepoch = [{ level = '0 mV', duration = '2 ms' }]"));
 
         Assert.EndsWith(key, Assert.Single(refusal.Problems).Key);
+    }
+
+    [Fact]
+    public void Calibration_keeps_the_other_outputs_safe()
+    {
+        var rig = RigFile.Parse(Rig, "rig.toml", []).Value;
+        using var link = new TestLink(BoardKind.Simulated);
+        using var board = link.Open();
+
+        var found = LoopbackCalibration.Measure(board, 0, 0, rig.Bench with { Command = null }, TestContext.Current.CancellationToken);
+
+        Assert.Equal(1, found.Line.Gain, 1e-4);
+        Assert.Equal([("ao1", 0.5), ("do2", 5)],
+            link.Log.Where(change => change.Channel != "ao0").Select(change => (change.Channel, Math.Round(change.Volts, 3))));
     }
 
     private static double[] Levels(WiredBench bench) =>

@@ -85,10 +85,14 @@ internal sealed class WiredBench : IBench, IDisposable
     /// <summary>Called once the bench has an output's new level.</summary>
     public Action<string, double>? OnChange { get; set; }
 
+    /// <summary>A test of allocation turns the logs off.</summary>
+    public bool IsLogging { get; init; } = true;
+
     public double Level(string connector) => Log.LastOrDefault(change => change.Channel == connector)?.Volts ?? 0;
 
     public Preflight Judge(string protocol)
     {
+        serial?.Link.Logging = IsLogging;
         var plan = Planner.Plan(Rig, Make.Protocol(protocol, Rig), RunsOn.Bench);
         var preflight = Preflight.ObjectionsTo(plan) is [_, ..] objections
             ? throw new RefusedException(objections)
@@ -129,13 +133,15 @@ internal sealed class WiredBench : IBench, IDisposable
     public void Drive(int output, double volts)
     {
         model.Drive(output, volts);
-        Note($"ao{output}", volts);
+        if (IsLogging)
+            Note($"ao{output}", volts);
     }
 
     public void DriveDigital(int line, bool high)
     {
         model.DriveDigital(line, high);
-        Note($"do{line}", high ? 5 : 0);
+        if (IsLogging)
+            Note($"do{line}", high ? 5 : 0);
     }
 
     public void Dispose()
