@@ -31,7 +31,7 @@ internal static class OutputPlan
         .. protocol.OutputEpochs.Select(each => (each.Key, each.Value[0].Unit!, $"output_epoch.{each.Key}")),
     ];
 
-    /// <summary>The protocol without the outputs that a rig lacks, and a warning for each. A recording's is replayed so.</summary>
+    /// <summary>For a replay: the protocol without the outputs that a rig lacks, and a warning for each.</summary>
     public static (Protocol Protocol, List<Problem> Warnings) WithoutUnwired(Protocol protocol, ExtraWires wires)
     {
         var lacking = Uses(protocol).DistinctBy(use => use.Name).Where(use => wires.IndexOfOutput(use.Name) < 0).ToList();

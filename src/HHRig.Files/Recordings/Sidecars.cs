@@ -178,7 +178,7 @@ internal static class Sidecars
         return header with { Protocol = header.Protocol is { } edited ? edited with { Clampex = null } : null };
     }
 
-    /// <summary>Null unless it is a CSV file with a sidecar that can be read. Why one cannot is said when it is attached.</summary>
+    /// <summary>Null unless it is a CSV file with a readable sidecar. Attaching one says why it cannot be read.</summary>
     private static IReadOnlyList<Channel>? WrittenChannels(string path)
     {
         try

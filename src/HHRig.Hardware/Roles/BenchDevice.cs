@@ -150,6 +150,7 @@ internal sealed class BenchDevice : IDevice
         (spoiledEpisode, spoiledEpisodes, lastAnswered.Stimulus.Episode) = (int.MinValue, 0, Stimulus.Rest);
         foreach (var monitor in monitors)
             monitor.Clipped = 0;
+        extraInputs.ForgetClipping();
     }
 
     /// <summary>A fault makes the outputs safe at once, but is thrown only after the earlier frames have been read.</summary>

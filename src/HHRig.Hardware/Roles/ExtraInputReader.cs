@@ -40,6 +40,12 @@ internal sealed class ExtraInputReader
     public IEnumerable<(double Low, double High)> VoltsWithoutTrip =>
         watches.Where((_, i) => places[i] >= 0).Select(watch => watch?.VoltsWithoutTrip() ?? (0, 1));
 
+    public void ForgetClipping()
+    {
+        foreach (var monitor in monitors)
+            monitor?.Clipped = 0;
+    }
+
     /// <summary>Returns the first limit that the readings pass.</summary>
     /// <param name="row">From the first of the <see cref="Signals"/> on.</param>
     /// <param name="values">Gets one for each input.</param>

@@ -192,7 +192,8 @@ public class SafeWireTests
         using var link = new TestLink(BoardKind.Simulated);
         using var board = link.Open();
 
-        var found = LoopbackCalibration.Measure(board, 0, 0, rig.Bench with { Command = null }, TestContext.Current.CancellationToken);
+        var found = LoopbackCalibration.Measure(
+            board, 0, 0, rig.Bench with { Command = null }, TestContext.Current.CancellationToken);
 
         Assert.Equal(1, found.Line.Gain, 1e-4);
         Assert.Equal([("ao1", 0.5), ("do2", 5)],

@@ -77,7 +77,8 @@ public sealed class ServedWireTests : IDisposable
                 stop.Cancel();
         };
 
-        var run = Hhrig.RunUntil(stop.Token, "run", scratch.Write("p.toml", "holding = '-85 mV'\n" + Long.Replace("10000", "100")),
+        var run = Hhrig.RunUntil(
+            stop.Token, "run", scratch.Write("p.toml", "holding = '-85 mV'\n" + Long.Replace("10000", "100")),
             "--rig", rig, "--device", board.Device, "--out", scratch["a.csv"]);
 
         Assert.Equal(1, run.Status);

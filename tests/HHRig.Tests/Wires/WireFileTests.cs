@@ -105,7 +105,8 @@ public sealed class WireFileTests : Recordings.Commands
             ]
             """), file, "--rig", rig);
 
-        string first = Hhrig.Run("measure", Scratch[file]).Out, second = Hhrig.Run("measure", Scratch[file], "--channel", "current2").Out;
+        string first = Hhrig.Run("measure", Scratch[file]).Out;
+        string second = Hhrig.Run("measure", Scratch[file], "--channel", "current2").Out;
 
         Assert.Matches(@"steps from -40 mV to 0 mV[\s\S]*\ncurrent from 10 ms to 40 ms", first);
         Assert.Matches(@"steps from -90 mV to 30 mV[\s\S]*\ncurrent2 from 10 ms to 40 ms", second);
@@ -133,7 +134,8 @@ public sealed class WireFileTests : Recordings.Commands
         string info = Hhrig.Run("info", Scratch["a.nwb"]).Out;
         Assert.Matches("Holds +valve true", info);
         Assert.Contains("blue_light_power 2 mW/mm2 + 2 mW/mm2 a sweep; valve false, true", info);
-        Assert.Contains("leaves out valve, blue_light_power", Hhrig.Run("export", protocol, "--rig", rig, "--out", Scratch["p.atf"]).Error);
+        Assert.Contains(
+            "leaves out valve, blue_light_power", Hhrig.Run("export", protocol, "--rig", rig, "--out", Scratch["p.atf"]).Error);
     }
 
     [Theory]
