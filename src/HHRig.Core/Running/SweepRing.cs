@@ -20,7 +20,7 @@ internal sealed class SweepRing(int width, int slots) : ISweepSink
     private int drainedWidth = width;
     private volatile bool abandoned;
 
-    public int Width => width;
+    public int Width { get; } = width;
 
     /// <summary>
     /// The values in each frame from the next sweep on. A sequence's runs may have fewer than the ring's width.
