@@ -39,6 +39,9 @@ internal sealed class OutputEffects
     /// <summary>Whether nothing will change until an output does.</summary>
     public bool IsQuiet => double.IsPositiveInfinity(NextEvent);
 
+    /// <summary>The time constant of the present exchange, or of the last.</summary>
+    public double ExchangeTime => exchangeTime;
+
     /// <summary>Jumps to a steady state, with the tubing flushed.</summary>
     /// <param name="resting">The same actions, each with its opening in that state.</param>
     public void Reset(OutputActions resting)
@@ -56,12 +59,12 @@ internal sealed class OutputEffects
     }
 
     /// <summary>Takes the outputs' levels from a time on, and lets everything that is due by then reach the bath.</summary>
-    /// <param name="places">For each of <see cref="OutputActions.All"/>, the place of its output among the levels.</param>
+    /// <param name="places">For each of <see cref="OutputActions.All"/>, the place of its output among the levels, or -1.</param>
     /// <returns>Whether <see cref="WriteInputs"/> has anything new to say.</returns>
     public bool Follow(ReadOnlySpan<double> levels, ReadOnlySpan<int> places, double time)
     {
         for (int action = 0; action < places.Length; action++)
-            Set(action, levels[places[action]], time);
+            Set(action, places[action] < 0 ? double.NaN : levels[places[action]], time);
         Arrive(time + Rounding);
         bool changed = hasChanged;
         hasChanged = false;

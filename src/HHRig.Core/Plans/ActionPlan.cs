@@ -4,7 +4,9 @@ using HHRig.Core.Rigs;
 
 namespace HHRig.Core.Plans;
 
-/// <summary>What a protocol does with a rig's valves and lights.</summary>
+/// <summary>
+/// What a protocol does with a rig's valves and lights. In a rig that has been cut loose from its wiring, they stay at rest.
+/// </summary>
 internal static class ActionPlan
 {
     /// <summary>The rig, with its steady state at the levels at which the protocol holds those outputs.</summary>
@@ -12,15 +14,16 @@ internal static class ActionPlan
     {
         Bath = rig.Bath with
         {
-            Actions = rig.Bath.Actions.RestingAt(action => OutputPlan.Holding(OutputOf(rig, action), protocol)),
+            Actions = rig.Bath.Actions.RestingAt(action =>
+                OutputOf(rig, action) is { } output ? OutputPlan.Holding(output, protocol) : action.Rest * action.FullLevel),
         },
     };
 
     /// <summary>Those that the protocol ever takes from their safe level.</summary>
     public static IEnumerable<OutputAction> Moved(Plan plan) =>
         from action in plan.Rig.Bath.Actions.All
-        let safe = action.Opening(OutputOf(plan.Rig, action).Safe)
-        let track = plan.Layout.Tracks.First(each => each.Name == action.Output)
+        join track in plan.Layout.Tracks on action.Output equals track.Name
+        let safe = action.Opening(OutputOf(plan.Rig, action)!.Safe)
         where action.Opening(track.Lowest) != safe || action.Opening(track.Highest) != safe
         select action;
 
@@ -32,13 +35,13 @@ internal static class ActionPlan
     public static double Flushing(Plan plan, double timeConstants)
     {
         var valves = Moved(plan).OfType<Valve>().Where(valve =>
-            plan.Protocol.Interval is null || valve.Rest != valve.Opening(OutputOf(plan.Rig, valve).Safe)).ToList();
+            plan.Protocol.Interval is null || valve.Rest != valve.Opening(OutputOf(plan.Rig, valve)!.Safe)).ToList();
         var flowing = valves.Concat(plan.Rig.Bath.Actions.Valves.Where(valve => valve.Rest > 0));
         return valves.Count == 0
             ? 0
             : valves.Max(valve => valve.DeadTime) + (timeConstants * flowing.Max(valve => valve.ExchangeTime));
     }
 
-    public static ExtraOutput OutputOf(Rig rig, OutputAction action) =>
-        rig.Bench.Wires.Outputs.First(output => output.Name == action.Output);
+    public static ExtraOutput? OutputOf(Rig rig, OutputAction action) =>
+        rig.Bench.Wires.Outputs.FirstOrDefault(output => output.Name == action.Output);
 }

@@ -22,7 +22,7 @@ internal static class ConnectorOutputs
             var output = WiredTo(bench, name);
             if (output is null)
             {
-                string? scale = unit == Dimension.Switch ? null : $"{unit.Example}/V";
+                string? scale = unit == Dimension.Switch ? null : $"its scale in {unit.Symbol}/V";
                 warnings.Add(new Problem($"it is not played. {HowToWire(bench, name, scale)}", key));
             }
             else if (WireUnit.Ratio(unit, output.Unit.Dimension) is null)
@@ -40,15 +40,15 @@ internal static class ConnectorOutputs
         bench.Wires.Outputs.FirstOrDefault(output => output.Connector == connector);
 
     /// <summary>A sentence with the lines that wire a connector, or with the wire that is in the way.</summary>
-    /// <param name="scale">Null for a digital line.</param>
+    /// <param name="scale">What to write of the scale. Null for a digital line.</param>
     public static string HowToWire(BenchSetup? bench, string connector, string? scale)
     {
         string? taken = connector == $"ao{bench?.Command?.Channel}" ? "command"
             : connector == $"ao{bench?.Injection?.Channel}" ? "injection"
             : connector == $"do{bench?.SyncLine}" ? "sync"
             : null;
-        return $"To play it, {(taken is null ? "" : $"move hardware.{taken} to another channel, and ")}add to the rig: "
-            + $"[hardware.output.{connector}] channel = \"{connector}\"{(scale is null ? "" : $", scale = \"{scale}\"")}";
+        return $"To play it, {(taken is null ? "" : $"move hardware.{taken} to another channel, and ")}give the rig a table "
+            + $"[hardware.output.{connector}], with channel = \"{connector}\"{(scale is null ? "" : $" and {scale}")}.";
     }
 
     private static bool IsConnector(string name) =>

@@ -28,7 +28,7 @@ internal static class BenchSplit
             Membrane = membrane,
             Bath = IsBareCapacitor(hardware) ? new() : rig.Bath,
             Solver = new() { Step = rig.Solver.Step * k },
-            Bench = new() { Wires = hardware.Wires },
+            Bench = new(),
         };
         var source = new Amplifier { Kind = AmplifierKind.Transconductance, Gain = rig.Amplifier.Gain };
         return hardware.Role == Role.Amplifier ? real with { Amplifier = source, Recorder = new() } : real;

@@ -77,8 +77,8 @@ public sealed class ClampexOutputTests : Recordings.Commands
         Hhrig.Json("import", path, "--out", Scratch["a.toml"]);
 
         string direct = Hhrig.Run("run", path, "--out", Scratch["a.csv"]).Error;
-        Assert.Contains("[hardware.output.ao1] channel = \"ao1\", scale = \"50 mmHg/V\"", direct);
-        Assert.Contains("[hardware.output.do2] channel = \"do2\"", direct);
+        Assert.Contains("[hardware.output.ao1], with channel = \"ao1\" and scale = \"50 mmHg/V\"", direct);
+        Assert.Contains("[hardware.output.do2], with channel = \"do2\"", direct);
         Assert.Contains("[hardware.output.do2]", Hhrig.Run("run", Scratch["a.toml"], "--out", Scratch["b.csv"]).Error);
         Made.AssertSameSamples(Open("a.csv"), Open("b.csv"), 0);
         Assert.Contains(

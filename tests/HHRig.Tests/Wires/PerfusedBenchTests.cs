@@ -1,5 +1,8 @@
+using HHRig.Core.Plans;
+using HHRig.Core.Recordings;
 using HHRig.Hardware.Benches;
 using HHRig.Hardware.Checks;
+using HHRig.Tests.Benches;
 
 namespace HHRig.Tests.Wires;
 
@@ -31,6 +34,42 @@ public class PerfusedBenchTests
         }
 
         Close.Traces(t => 0.8 * PerfusionTests.Pulse(t, 0.2, 0.22, 0.0104, 0.005), [.. blocked], 1e3, 1e-9);
+    }
+
+    [Theory]
+    [InlineData("", 0)]
+    [InlineData("interval = '40 ms'", 0.04)]
+    public void A_run_through_a_board_follows_its_valves_and_so_does_its_twin(string interval, double carried)
+    {
+        var rig = PerfusionTests.RigOf(PerfusionTests.Cell, Wiring);
+        var protocol = Make.Protocol($$"""
+            sample_rate = "5 kHz"
+            sweeps = 2
+            {{interval}}
+            epoch = [{ duration = "30 ms", outputs.a = true }]
+            """, rig);
+        using var bench = new TestBench(rig);
+        var run = bench.Run(protocol, stop: TestContext.Current.CancellationToken);
+
+        // With no interval, the bench waits until the bath has washed out. With one, the second sweep meets the first's solution.
+        double Blocked(double t) => 0.8 * (PerfusionTests.Pulse(t, 0, 1, 0.0104, 0.005)
+            + (carried > 0 ? PerfusionTests.Pulse(t + carried, 0, 0.03, 0.0104, 0.005) : 0));
+        Close.Traces(t => -1e-10 * (1 - Blocked(t)), run.Trace(1, Channel.Current), 5e3, 5e-14);
+        Assert.InRange(TwinResidual.Of(Planner.Plan(rig, protocol), run, TestContext.Current.CancellationToken).Worst, 0, 5e-14);
+    }
+
+    [Fact]
+    public void The_forecast_sees_the_current_that_a_light_lets_through()
+    {
+        var rig = PerfusionTests.RigOf(PerfusionTests.Cell,
+            [.. Wiring, "hardware.output.led={channel='do3', opens='leak'}", "limits.current=50 pA"]);
+        using var bench = new TestBench(rig);
+        List<Problem> Foreseen(string isLit) =>
+            bench.Judge(Make.Protocol($"sample_rate = '5 kHz'\nepoch = [{{ duration = '9 ms', outputs.led = {isLit} }}]", rig))
+                .Objections;
+
+        Assert.Empty(Foreseen("false"));
+        Assert.Equal("limits.current", Assert.Single(Foreseen("true")).Key);
     }
 
     [Fact]

@@ -180,6 +180,14 @@ public class PerfusionTests
     }
 
     [Fact]
+    public void A_rig_that_is_cut_loose_from_its_wiring_keeps_its_valves_at_rest()
+    {
+        var rig = RigOf(Cell, "hardware.output.a.safe=true") with { Bench = new() };
+
+        Close.Traces([0.8, 0.8], Blocked(Simulation.Run(rig, Make.Steps(-100, Rate, (-100, 2)), Stop), 0), 1e-9);
+    }
+
+    [Fact]
     public void A_rig_with_valves_is_written_out_and_read_back_the_same()
     {
         var rig = RigOf(Cell, "drug.x.block.leak.ic50=1 uM", "hardware.output.a.set.drug.x.concentration=3 uM",

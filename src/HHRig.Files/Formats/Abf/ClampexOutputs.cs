@@ -55,7 +55,7 @@ internal sealed class ClampexOutputs(
             if (output.Number is < 0 or > byte.MaxValue || WireUnit.Of(output.Channel.Unit) is not { Symbol.Length: > 0 } unit)
                 throw new RefusedException($"Its unit, {UserText.Quote(output.Unit)}, cannot be read. Correct it in Clampex.");
             double scale = double.IsNormal(output.Scale) ? output.Scale : 1;
-            if (!IsKept(what, connector, FormattableString.Invariant($"{scale:G7} {unit.Symbol}/V")))
+            if (!IsKept(what, connector, FormattableString.Invariant($"scale = \"{scale:G7} {unit.Symbol}/V\"")))
                 return protocol;
 
             List<string> own = [];
