@@ -7,7 +7,7 @@ namespace HHRig.Application.Recordings;
 
 /// <summary>
 /// Finds the concentration series among the files that are measured: from the user's list, or else from the rigs that the files
-/// carry. A file with both control and drug is a series of its own, and the other files make one together.
+/// carry. A file or a sequence's day with both control and drug is a series of its own, and the others make one together.
 /// </summary>
 internal sealed class SeriesFinder
 {
@@ -17,6 +17,11 @@ internal sealed class SeriesFinder
     private readonly IReadOnlyList<string> files;
     private readonly List<(string? Sweeps, double Concentration)>? given;
     private readonly List<Source> pooled = [];
+
+    // The latest run of a sequence, its day's name, and its valves.
+    private (int Number, string Day)? latest;
+    private ValveHistory? valves;
+    private int days;
 
     /// <param name="list">As the user typed it. Null leaves the concentrations to the recordings.</param>
     public SeriesFinder(IReadOnlyList<string> files, string? list)
@@ -35,18 +40,25 @@ internal sealed class SeriesFinder
         List<WindowTable> currents = [.. tables.Where(table => table.Cell.Response.IsCurrent)];
         if (given is not null && currents.Count == 0)
             throw RefusedException.OfArgument(Argument, "block is measured on a current, and none is measured here.");
-        var source = new Source(file.FilePath, currents, Stated(file), given is null ? HistoryOf(file) : null);
+        var source = new Source(file.FilePath, CellOf(file), currents, Stated(file), given is null ? HistoryOf(file) : null);
         if (currents.Count == 0 || source is { Stated: null, History: null })
             return [];
-        bool isWhole = Doses([source], 0)?.Sweeps.DistinctBy(sweep => sweep.Concentration > 0).Count() == 2;
-        if (isWhole || files.Count == 1)
+        if ((file.Header.Run is null && IsWhole([source])) || files.Count == 1)
             return SeriesOf([source]);
         pooled.Add(source);
         return [];
     }
 
     /// <summary>The series that run across files. Call it once all are added.</summary>
-    public List<ConcentrationSeries> Across() => pooled.Count == 0 ? [] : SeriesOf(pooled);
+    public List<ConcentrationSeries> Across()
+    {
+        var cells = pooled.GroupBy(source => source.Cell).Select(cell => cell.ToList()).ToLookup(IsWhole);
+        List<Source> rest = [.. cells[false].SelectMany(cell => cell)];
+        return [.. cells[true].SelectMany(SeriesOf), .. rest.Count == 0 ? [] : SeriesOf(rest)];
+    }
+
+    private static bool IsWhole(List<Source> sources) =>
+        Doses(sources, 0)?.Sweeps.DistinctBy(sweep => sweep.Concentration > 0).Count() == 2;
 
     private static (string?, double) Parse(string item)
     {
@@ -64,28 +76,46 @@ internal sealed class SeriesFinder
         }
     }
 
-    private static RigHistory? HistoryOf(FileRecording file)
-    {
-        try
-        {
-            return file.Header.Provenance is null ? null : new RigHistory(Setup.RigOf(file, []));
-        }
-        catch (RefusedException)
-        {
-            // A rig that this release cannot read tells of no drug.
-            return null;
-        }
-    }
-
     private static (string? Drug, List<DosedSweep> Sweeps)? Doses(List<Source> sources, int table)
     {
         if (sources[0].Stated is null)
-            return DosedSweep.Find(sources.Select(source => (source.File, source.Tables[table], source.History!)));
+            return DosedSweep.Find(sources.Select(source => (source.File, source.Cell, source.Tables[table], source.History!)));
         return (null, [.. from source in sources
                           from row in source.Tables[table].Rows
                           let number = source.Tables[table].Cell.Recording.NumberOf(row.Sweep)
                           where source.Stated!.ContainsKey(number)
-                          select new DosedSweep(source.File, source.Tables[table], row, source.Stated![number])]);
+                          select new DosedSweep(source.File, source.Tables[table], row, source.Stated![number])
+                          {
+                              Cell = source.Cell,
+                          }]);
+    }
+
+    /// <summary>The runs of a sequence are on one cell for as long as their numbers rise.</summary>
+    private string CellOf(FileRecording file)
+    {
+        if (file.Header.Run is not { Number: var number })
+            return file.FilePath;
+        latest = (number, latest is var (before, day) && before < number ? day : $"day {++days} of {file.FilePath}");
+        return latest.Value.Day;
+    }
+
+    private RigHistory? HistoryOf(FileRecording file)
+    {
+        var earlier = valves;
+        valves = null;
+        try
+        {
+            if (file.Header.Provenance is null)
+                return null;
+            var rig = Setup.RigOf(file, []);
+            valves = ValveHistory.Of(rig.Value, () => RecordedProtocol.Load(file, rig.Value, []).Value, file, earlier);
+            return new RigHistory(rig, valves);
+        }
+        catch (RefusedException)
+        {
+            // A rig that this release cannot read tells of no drug, and nor does a file that has lost a valve's channel.
+            return null;
+        }
     }
 
     /// <summary>Unasked, it takes two concentrations besides zero to make a series: one is only a wash-in.</summary>
@@ -94,9 +124,9 @@ internal sealed class SeriesFinder
         List<ConcentrationSeries> found = [];
         for (int table = 0; table < sources.Min(source => source.Tables.Count); table++)
         {
-            if (Doses(sources, table) is not var (drug, sweeps))
+            if (Doses(sources, table) is not var (drug, sweeps) || !sweeps.Exists(sweep => sweep.IsExchanged))
                 continue;
-            if ((given is not null && sweeps.Count > 0)
+            if (given is not null
                 || sweeps.Where(sweep => sweep.Concentration > 0).DistinctBy(sweep => sweep.Concentration).Count() > 1)
                 found.Add(new ConcentrationSeries(drug, sweeps));
         }
@@ -131,5 +161,6 @@ internal sealed class SeriesFinder
         return stated;
     }
 
-    private sealed record Source(string File, List<WindowTable> Tables, Dictionary<int, double>? Stated, RigHistory? History);
+    private sealed record Source(
+        string File, string Cell, List<WindowTable> Tables, Dictionary<int, double>? Stated, RigHistory? History);
 }

@@ -19,14 +19,18 @@ internal static class SeriesReport
         terminal.Say($"Block{(series.Drug is null ? "" : $" by {series.Drug}")} of the {size.ToLowerInvariant()} from "
             + $"{InterpretationReport.Time(window.From)} to {InterpretationReport.Time(window.To)}:");
         int first = file is null ? 0 : 1;
-        string[] titles = ["File", unit.Label("Concentration"), "Sweeps", $"{size} ({channel.Unit})", "Block (%)", "±", "Status"];
+        bool isOneDay = series.Reference.Run is not null && series.Sweeps.All(sweep => sweep.Cell == series.Reference.Cell);
+        static string Span(Exposure exposure, Func<DosedSweep, int?> number) =>
+            string.Join('-', new[] { number(exposure.Averaged[0]), number(exposure.Averaged[^1]) }.Distinct());
+        string source = isOneDay ? "Run" : "File";
+        string[] titles = [source, unit.Label("Concentration"), "Sweeps", $"{size} ({channel.Unit})", "Block (%)", "±", "Status"];
         terminal.Table(
             titles[first..],
             series.Points.Select(point => new[]
             {
-                Path.GetFileName(point.Exposure.File),
+                isOneDay ? Span(point.Exposure, sweep => sweep.Run) : Path.GetFileName(point.Exposure.File),
                 RecordingPhrases.Number(point.Exposure.Concentration / unit.Scale),
-                string.Join('-', new[] { point.Exposure.Averaged[0].Number, point.Exposure.Averaged[^1].Number }.Distinct()),
+                Span(point.Exposure, sweep => sweep.Number),
                 RecordingPhrases.Number(point.Exposure.Response / channel.Scale),
                 RecordingPhrases.Number(Math.Round(100 * (1 - point.Remaining.Value), 1)),
                 RecordingPhrases.Number(Math.Ceiling(1000 * point.Remaining.Error) / 10),
@@ -63,6 +67,7 @@ internal static class SeriesReport
         ["points"] = JsonForms.Array(series.Points.Select(point => new JsonObject
         {
             ["file"] = point.Exposure.File,
+            ["run"] = point.Exposure.Sweeps[^1].Run,
             ["concentration_mol_per_m3"] = point.Exposure.Concentration,
             ["sweeps"] = JsonForms.Array(point.Exposure.Averaged.Select(sweep => (JsonNode)sweep.Number)),
             ["response"] = point.Exposure.Response,

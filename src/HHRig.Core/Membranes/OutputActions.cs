@@ -27,6 +27,11 @@ internal sealed record Valve(string Output, ImmutableDictionary<BathItem, double
     /// <summary>The time constant with which the bath then changes.</summary>
     public double ExchangeTime { get; init; }
 
+    /// <summary>One of the bath's values, when each valve's solution has a share of it and the rig's own bath the rest.</summary>
+    public static double Mix(IReadOnlyList<Valve> valves, BathItem item, double own, Func<int, double> share) =>
+        valves.Select((valve, i) => share(i) * valve.Solution.GetValueOrDefault(item, own)).Sum()
+        + (own * Math.Max(0, 1 - Enumerable.Range(0, valves.Count).Sum(share)));
+
     /// <summary>Compares the solutions by value, so that a rig that is read again equals the first.</summary>
     public bool Equals(Valve? other) => base.Equals(other) && (DeadTime, ExchangeTime) == (other.DeadTime, other.ExchangeTime)
         && Solution.Count == other.Solution.Count && Solution.All(other.Solution.Contains);

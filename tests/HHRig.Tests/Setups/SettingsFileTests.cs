@@ -16,7 +16,8 @@ public class SettingsFileTests
         gain = "500 µS"
         """;
 
-    public static TheoryData<string> Presets => [.. Preset.All.Select(preset => preset.Name)];
+    public static TheoryData<string> Presets =>
+        [.. Preset.All.Where(preset => preset.Kind != PresetKind.Sequence).Select(preset => preset.Name)];
 
     private static IReadOnlyList<Problem> Refusal(string rig) =>
         Assert.Throws<RefusedException>(() => RigFile.Parse(rig, "rig.toml", [])).Problems;

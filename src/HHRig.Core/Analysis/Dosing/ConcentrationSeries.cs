@@ -34,21 +34,21 @@ internal sealed class ConcentrationSeries
     private const double LateProgress = 0.2;
 
     /// <param name="drug">Null if only its concentrations are known.</param>
-    /// <param name="sweeps">At least one, in the order recorded within each file.</param>
-    public ConcentrationSeries(string? drug, IReadOnlyList<DosedSweep> sweeps)
+    /// <param name="all">In the order recorded on each cell. At least one is in an exchanged bath.</param>
+    public ConcentrationSeries(string? drug, IReadOnlyList<DosedSweep> all)
     {
+        var sweeps = all.Where(sweep => sweep.IsExchanged).ToList();
         (Drug, Sweeps) = (drug, sweeps);
+        Unreached = [.. all.Select(sweep => sweep.Concentration).Except(sweeps.Select(sweep => sweep.Concentration))];
         var usable = sweeps.Where(sweep => sweep.Row.IsComparable && double.IsFinite(sweep.Response)).ToList();
 
-        // Of a family of steps, only the one with the largest current is followed.
-        Reference = usable.OrderBy(sweep => sweep.Concentration).ThenByDescending(sweep => Math.Abs(sweep.Response))
-            .FirstOrDefault(sweeps[0]);
-        var alike = usable.FindAll(HasReferenceStimulus);
+        Reference = ReferenceAmong(usable) ?? sweeps[0];
+        var alike = usable.FindAll(sweep => AreAlike(sweep, Reference));
         HasOtherStimuli = alike.Count < usable.Count;
         var exposures = Split(alike);
 
-        // What follows a drug in the same file is a wash, which a trapped drug does not leave.
-        Control = exposures.DistinctBy(exposure => exposure.File).FirstOrDefault(exposure => exposure.Concentration == 0);
+        // What follows a drug on the same cell is a wash, which a trapped drug does not leave.
+        Control = exposures.DistinctBy(exposure => exposure.Cell).FirstOrDefault(exposure => exposure.Concentration == 0);
         Scatter = Exposure.Scatter(exposures);
         Points = [.. exposures.Select((exposure, k) => Point(exposure, exposures.ElementAtOrDefault(k - 1)))];
         (Fit, Remarks) = new SeriesReview(this).Run();
@@ -57,6 +57,9 @@ internal sealed class ConcentrationSeries
     public string? Drug { get; }
 
     public IReadOnlyList<DosedSweep> Sweeps { get; }
+
+    /// <summary>The concentrations that valves let in, but that the bath had not reached in any sweep.</summary>
+    public IReadOnlyList<double> Unreached { get; }
 
     /// <summary>The sweep whose stimulus and window the others must share.</summary>
     public DosedSweep Reference { get; }
@@ -115,18 +118,34 @@ internal sealed class ConcentrationSeries
         List<List<DosedSweep>> runs = [];
         foreach (var sweep in sweeps)
         {
-            if (runs is not [.., [var first, ..]] || (first.File, first.Concentration) != (sweep.File, sweep.Concentration))
+            if (runs is not [.., [var first, ..]] || (first.Cell, first.Concentration) != (sweep.Cell, sweep.Concentration))
                 runs.Add([]);
             runs[^1].Add(sweep);
         }
         return runs.ConvertAll(run => new Exposure(run));
     }
 
-    private bool HasReferenceStimulus(DosedSweep sweep)
+    /// <summary>
+    /// Of a family of steps, only the one with the largest current is followed. A day may also hold protocols that were played in
+    /// only some solutions, so the stimulus with the most concentrations comes first.
+    /// </summary>
+    private static DosedSweep? ReferenceAmong(List<DosedSweep> sweeps)
+    {
+        const int MaxStimuli = 100;
+        List<DosedSweep> kinds = [];
+        foreach (var sweep in sweeps.OrderBy(sweep => sweep.Concentration).ThenByDescending(sweep => Math.Abs(sweep.Response)))
+        {
+            if (kinds.Count < MaxStimuli && !kinds.Exists(kind => AreAlike(sweep, kind)))
+                kinds.Add(sweep);
+        }
+        return kinds.MaxBy(kind => sweeps.Where(sweep => AreAlike(sweep, kind)).DistinctBy(sweep => sweep.Concentration).Count());
+    }
+
+    private static bool AreAlike(DosedSweep sweep, DosedSweep other)
     {
         // A window starts after the artefact, whose length may differ, so only its end is compared.
         const double Millivolt = 1e-3, Share = 0.02;
-        var (row, reference) = (sweep.Row, Reference.Row);
+        var (row, reference) = (sweep.Row, other.Row);
         return !(Math.Abs(row.Command - reference.Command) > Millivolt)
             && !(Math.Abs(row.Window.To - reference.Window.To) > Share * (reference.Window.To - reference.Window.From))
             && !(Math.Abs((row.Interval / reference.Interval) - 1 ?? 0) > Share);
@@ -138,7 +157,7 @@ internal sealed class ConcentrationSeries
         var remaining = new Estimate(
             exposure.Response / control, Scatter / Math.Sqrt(exposure.Averaged.Count) / Math.Abs(control));
         double size = Math.Abs(Control?.Response ?? Reference.Response);
-        double start = before?.File == exposure.File ? before.Response : Control?.Response ?? exposure.Sweeps[0].Response;
+        double start = before?.Cell == exposure.Cell ? before.Response : Control?.Response ?? exposure.Sweeps[0].Response;
         double late = Math.Abs(exposure.Drift(0.5, Scatter)) * exposure.Sweeps.Count / 2;
         bool isMoving =
             late > Math.Clamp(LateProgress * Math.Abs(exposure.Response - start), NegligibleDrift * size, LargeDrift * size);

@@ -1,6 +1,6 @@
 namespace HHRig.Core.Analysis.Dosing;
 
-/// <summary>Successive sweeps of one file at one concentration, and the response that they end on.</summary>
+/// <summary>Successive sweeps of one cell at one concentration, and the response that they end on.</summary>
 internal sealed class Exposure(IReadOnlyList<DosedSweep> sweeps)
 {
     /// <summary>Fewer sweeps cannot tell a drift from noise.</summary>
@@ -13,7 +13,10 @@ internal sealed class Exposure(IReadOnlyList<DosedSweep> sweeps)
 
     public IReadOnlyList<DosedSweep> Sweeps => sweeps;
 
-    public string File => sweeps[0].File;
+    public string Cell => sweeps[0].Cell;
+
+    /// <summary>That of its last sweep. The runs of a sequence may be in several.</summary>
+    public string File => sweeps[^1].File;
 
     public double Concentration => sweeps[0].Concentration;
 

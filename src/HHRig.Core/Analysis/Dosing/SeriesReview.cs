@@ -62,6 +62,12 @@ internal sealed class SeriesReview(ConcentrationSeries series)
 
     private void ReviewSettling()
     {
+        if (series.Unreached.Where(concentration => concentration > 0).ToList() is [_, ..] unreached)
+        {
+            Doubt($"By the valves' dead and exchange times, no sweep was within 1 % of "
+                + $"{string.Join(", ", unreached.Select(ConcentrationSeries.Show))}, which the fit leaves out. "
+                + "Wait longer after a valve opens.");
+        }
         var points = series.Points.ToLookup(point => point.Status);
         if (points[DoseStatus.Unsettled].Any())
         {
