@@ -1,6 +1,7 @@
 using System.CommandLine;
 using System.Text.Json.Nodes;
 using HHRig.Cli.Shell;
+using HHRig.Core.Rigs;
 using HHRig.Core.Running;
 using HHRig.Hardware.Benches;
 using HHRig.Hardware.Checks;
@@ -72,7 +73,7 @@ internal sealed class BoardCommand : HHRigCommand
         // Wrong wiring is only a warning here, so that the host's own refusal of it can be tried.
         var bound = rig.Load(parsed, Terminal);
         var mistakes = Objections.ToWiring(bound.Value).Concat(Objections.ToChannels(bound.Value.Bench, design.Info));
-        Terminal.Warn(mistakes.Select(bound.Source.Locate));
+        Terminal.Warn(mistakes.Concat(SimulatedInputs.Warnings(bound.Value.Bench.Wires)).Select(bound.Source.Locate));
         return new ModelBench(bound.Value);
     }
 }

@@ -2,6 +2,7 @@ using System.Collections.Concurrent;
 using System.CommandLine;
 using System.Text.Json.Nodes;
 using HHRig.Cli.Shell;
+using HHRig.Core.Rigs;
 using HHRig.Hardware.Benches;
 using HHRig.Hardware.Checks;
 using HHRig.Hardware.Visa;
@@ -76,6 +77,7 @@ internal sealed class InstrumentsCommand : HHRigCommand
         if (parsed.GetValue(wire) == "loopback")
             return new Loopback();
         var bound = rig.Load(parsed, Terminal);
+        Terminal.Warn(SimulatedInputs.Warnings(bound.Value.Bench.Wires).Select(bound.Source.Locate));
         List<Problem> objections = [.. Objections.ToWiring(bound.Value)];
         return objections.Count == 0
             ? new ModelBench(bound.Value)

@@ -85,18 +85,14 @@ internal static class OutputPlan
     /// <summary>Names each input that the virtual rig knows nothing of, or that it takes past a limit.</summary>
     private static IEnumerable<Problem> OfSimulatedInputs(Rig rig, OutputTrack[] tracks)
     {
+        foreach (var warning in SimulatedInputs.Warnings(rig.Bench.Wires))
+            yield return warning;
         var simulated = new SimulatedInputs(rig.Bench.Wires);
         double[][] extremes = [[.. tracks.Select(track => track.Lowest)], [.. tracks.Select(track => track.Highest)]];
         foreach (var (i, input) in rig.Bench.Wires.Inputs.Index())
         {
             double[] values = [.. extremes.Select(outputs => simulated.Read(i, rig.Temperature, outputs))];
-            if (input.IsUnmodelled)
-            {
-                yield return new Problem(
-                    $"nothing on the virtual rig drives this input, so it reads {input.Show(values[0])}, as at 0 V. " +
-                    "Set simulated to a constant, or to the name of an output.", input.Key);
-            }
-            else if (values.Where(value => !input.Allows(value)).ToList() is [var value, ..])
+            if (!input.IsUnmodelled && values.Where(value => !input.Allows(value)).ToList() is [var value, ..])
             {
                 yield return new Problem(
                     $"on the virtual rig {input.Name} reads {input.Show(value)}, which would end a run on hardware.",

@@ -15,6 +15,14 @@ internal sealed class SimulatedInputs
             followed[i] < 0 ? 0 : WireUnit.Ratio(wires.Outputs[followed[i]].Unit.Dimension, input.Unit.Dimension)!.Value)];
     }
 
+    /// <summary>Names each input that a simulation knows nothing of.</summary>
+    public static IEnumerable<Problem> Warnings(ExtraWires wires) =>
+        from input in wires.Inputs
+        where input.IsUnmodelled
+        select new Problem(
+            $"nothing in the simulation drives this input, so it reads {input.Show(input.SimulatedAt(0))}, as at 0 V. " +
+            "Set simulated to a constant, or to the name of an output.", input.Key);
+
     /// <param name="input">Its place among the extra inputs.</param>
     /// <param name="outputs">The value of each extra output.</param>
     public double Read(int input, double celsius, ReadOnlySpan<double> outputs) =>

@@ -66,6 +66,18 @@ public sealed class ServedWireTests : IDisposable
         Assert.Contains(live.Status.Cautions, caution => caution.Message.Contains("so drain is at its safe level"));
     }
 
+    [Theory]
+    [InlineData("board --port 0")]
+    [InlineData("instruments")]
+    public void A_simulator_says_what_an_input_reads_that_nothing_drives(string command)
+    {
+        var served = Hhrig.RunUntil(new CancellationToken(true),
+            [.. command.Split(' '), "--set", "hardware.input.suction={channel='ai2',scale='20 mmHg/V',offset='-3 mmHg'}"]);
+
+        Assert.Equal(0, served.Status);
+        Assert.Contains("nothing in the simulation drives this input, so it reads -3 mmHg", served.Error);
+    }
+
     [Fact]
     public void An_interrupted_run_leaves_them_safe_and_a_release_with_the_rig_keeps_them_so()
     {
