@@ -1,4 +1,7 @@
 using HHRig.Application.Connections;
+using HHRig.Core.Analysis;
+using HHRig.Core.Analysis.Distortions;
+using HHRig.Core.Analysis.Loops;
 using HHRig.Core.Rigs;
 using HHRig.Core.Running;
 using HHRig.Files.Recordings;
@@ -12,13 +15,28 @@ using HHRig.Hardware.Serial;
 namespace HHRig.Application.Runs;
 
 /// <param name="Path">A recording that the run is to fit in. Nothing is written.</param>
-internal sealed record CheckRequest(Setup Setup, string Path = "recording.csv");
+internal sealed record CheckRequest(Setup Setup, string Path = "recording.csv")
+{
+    /// <summary>How the result is measured, to say how wrong it would be.</summary>
+    public MeasureSettings Measuring { get; init; } = new();
+
+    /// <summary>Limits on those errors, or on the loop figures at the protocol's holding potential.</summary>
+    public IReadOnlyList<Requirement> Requirements { get; init; } = [];
+
+    /// <summary>Hears the share of the comparison that is done.</summary>
+    public Action<double>? Progress { get; init; }
+}
 
 /// <param name="Duration">In seconds, on the device that the rig names.</param>
 /// <param name="Rehearsed">The share of the run that the model played.</param>
 /// <param name="ClampError">The farthest that the membrane strayed from a voltage command.</param>
 internal sealed record CheckResult(double Duration, long FileBytes, double Rehearsed, double? ClampError)
 {
+    /// <summary>Null for a sequence.</summary>
+    public RecordingDistortion? Distortion { get; init; }
+
+    public IReadOnlyList<RequirementResult> Requirements { get; init; } = [];
+
     public IReadOnlyList<RehearsalWarning> Warnings { get; init; } = [];
 
     /// <summary>What a run on the real device would be refused for.</summary>
@@ -52,16 +70,23 @@ internal static class SetupCheck
         ClosesLoop = true,
     };
 
-    /// <exception cref="RefusedException">If the file's format cannot hold the run.</exception>
+    /// <exception cref="RefusedException">If the file's format cannot hold the run, or the window misses every sweep.</exception>
     public static CheckResult Run(CheckRequest request, IFrontEnd frontEnd)
     {
         var (setup, plan) = (request.Setup, request.Setup.Plan);
         var (frames, episodes) = (plan.Timeline.Frames, plan.Timeline.Episodes.Length);
         RecordingWriter.CheckFits(request.Path, plan.Header, frames, episodes);
+        var distortion = new DistortionMeter(setup.Rig.Value, plan.Protocol, request.Measuring, threads: null, frontEnd.Stop)
+            .WithCauses(request.Progress);
+        var card = request.Requirements.Count > 0 ? distortion.Score(ProtocolAppraiser.LoopOf(plan.Rig, plan.Protocol)) : null;
         var rehearsal = Rehearsal.Of(plan, frontEnd.Stop);
         var result = new CheckResult(
             plan.Duration, RecordingWriter.EstimateBytes(request.Path, plan.Header, frames, episodes), rehearsal.Played,
-            rehearsal.WorstClampError is { } worst ? Math.Abs(worst.Error) : null);
+            rehearsal.WorstClampError is { } worst ? Math.Abs(worst.Error) : null)
+        {
+            Distortion = distortion,
+            Requirements = [.. request.Requirements.Select(each => RequirementResult.Of(each, card!))],
+        };
 
         var hardware = plan.Rig.Bench;
         List<Problem> objections = [], warnings = [];
@@ -79,7 +104,8 @@ internal static class SetupCheck
             Warnings =
             [
                 .. setup.FileWarnings.Select(warning => new RehearsalWarning("setup", warning)),
-                .. rehearsal.Warnings.Select(finding => finding with { Problem = setup.Locate(finding.Problem) }),
+                .. rehearsal.Warnings.Concat(distortion.Warnings)
+                    .Select(finding => finding with { Problem = setup.Locate(finding.Problem) }),
                 .. (hardware.IsVirtual ? objections : []).Concat(warnings)
                     .Select(warning => new RehearsalWarning("hardware", setup.Locate(warning))),
             ],

@@ -1,6 +1,8 @@
 using HHRig.Application.Connections;
 using HHRig.Application.Runs;
+using HHRig.Core.Analysis.Distortions;
 using HHRig.Core.Plans.Sequences;
+using HHRig.Core.Protocols;
 using HHRig.Core.Rigs;
 using HHRig.Core.Running;
 using HHRig.Files.Setups;
@@ -28,11 +30,19 @@ internal static class SequenceCheck
         List<RehearsalWarning> warnings = [];
         var hardware = setup.Rig.Value.Bench;
         bool isWired = hardware is not { IsVirtual: true, Command: null, Injection: null };
+        HashSet<Timeline> compared = [];
         foreach (var run in setup.Plan.DistinctRuns(paths.From))
         {
-            var plan = setup.Alone(run).Plan;
+            var alone = setup.Alone(run);
+            var plan = alone.Plan;
             var rehearsal = Rehearsal.Of(plan, frontEnd.Stop);
-            warnings.AddRange(rehearsal.Warnings.Select(each => each with { Problem = setup.Locate(each.Problem, run) }));
+
+            // Only a protocol's first run is judged for distortion. A later one may be meant to have no current left.
+            var spoiled = compared.Add(run.Plan.Timeline)
+                ? new DistortionMeter(alone.Rig.Value, plan.Protocol, new(), threads: null, frontEnd.Stop).WithCauses().Warnings
+                : [];
+            warnings.AddRange(rehearsal.Warnings.Concat(spoiled)
+                .Select(each => each with { Problem = setup.Locate(each.Problem, run) }));
             double? error = rehearsal.WorstClampError is { } worst ? Math.Abs(worst.Error) : null;
             result = result with
             {

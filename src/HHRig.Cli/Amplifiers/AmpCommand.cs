@@ -97,7 +97,7 @@ internal sealed class AmpCommand : HHRigCommand
             yield return ExcitableSection.Of(result.Excitable, model.Rig.Holding);
         string basis = result.Measured is null ? "the model" : "the measurement";
         if (result.Requirements.Count > 0)
-            yield return RequirementsSection.Of(result.Requirements, model, basis);
+            yield return RequirementsSection.Of(result.Requirements, basis);
     }
 
     private string? Draw(List<Section> sections, string title, string path, bool overwrite)

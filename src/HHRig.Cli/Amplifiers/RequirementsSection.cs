@@ -1,23 +1,21 @@
 using System.Text.Json.Nodes;
 using HHRig.Application;
-using HHRig.Application.Amplifiers;
-using HHRig.Core.Analysis.Loops;
 
 namespace HHRig.Cli.Amplifiers;
 
 internal static class RequirementsSection
 {
     /// <param name="basis">What the requirements were held against, in words.</param>
-    public static Section Of(IReadOnlyList<RequirementResult> results, LoopFigures model, string basis)
+    public static Section Of(IReadOnlyList<RequirementResult> results, string basis)
     {
         string Found(RequirementResult result) => result switch
         {
             { Reading: { Value: null } reading } => MeasuredSection.WhyUnresolved(reading)!,
             { Reading: { } reading } => MeasuredSection.Show(reading) + (reading.Signal.IsInferred ? ", inferred" : "")
                 + (result.Outcome == RequirementOutcome.Unresolved ? ", which spans the limit" : ""),
-            _ when model.IsStable == false => "the loop is unstable",
-            { Value: double value } => double.IsFinite(value) ? result.Requirement.Merit.Show(value, 4) : "without bound",
-            _ => "this rig has no such figure",
+            { Obstacle: { } obstacle } => obstacle,
+            { Value: double.PositiveInfinity } => "without bound",
+            _ => result.Requirement.Merit.Show(result.Value, 4),
         };
         var json = results.Select(each => new JsonObject
         {

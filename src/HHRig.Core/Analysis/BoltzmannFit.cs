@@ -8,6 +8,9 @@ internal sealed record BoltzmannFit(Estimate Half, Estimate Slope, Estimate Span
     /// <summary>Whether the data fix the curve, and reach its midpoint.</summary>
     public bool IsSound { get; private init; }
 
+    /// <summary>Whether they do so but perhaps for its slope, which a curve of another shape leaves loose.</summary>
+    public bool FixesHalf { get; private init; }
+
     public double At(double voltage) => Curve(Half.Value, Slope.Value, Span.Value, Floor.Value, voltage);
 
     /// <summary>Null if the points are too few, or all alike.</summary>
@@ -28,10 +31,12 @@ internal sealed record BoltzmannFit(Estimate Half, Estimate Slope, Estimate Span
             new[] { half, slope, span, floor }[..count],
             new[] { width / 4, width / 12, span, span }[..count]);
         Estimate Found(int k) => k < count ? new(fit.Values[k], fit.Errors[k]) : default;
+        bool fixesHalf = fit is { Converged: true, Inseparable: [], Undetermined: [] or [1] }
+            && fit.Values[0] >= points[0].Voltage && fit.Values[0] <= points[^1].Voltage;
         return new BoltzmannFit(Found(0), Found(1), Found(2), Found(3), fit.Rms)
         {
-            IsSound = fit is { Converged: true, Inseparable: [], Undetermined: [] }
-                && fit.Values[0] >= points[0].Voltage && fit.Values[0] <= points[^1].Voltage,
+            IsSound = fixesHalf && fit.Undetermined.Count == 0,
+            FixesHalf = fixesHalf,
         };
     }
 

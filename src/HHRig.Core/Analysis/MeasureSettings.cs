@@ -22,6 +22,9 @@ internal sealed record MeasureSettings
 
     public int Exponentials { get; init; }
 
+    /// <summary>Fits them over the whole window, wherever the peak is, as suits a current that rises to a plateau.</summary>
+    public bool FitsWholeWindow { get; init; }
+
     public double? SpikeLevel { get; init; }
 
     public CurveOf Curve { get; init; }

@@ -20,9 +20,10 @@ internal sealed class ReplayedChannels(int[] kept) : Recording, ISweepSink
     public override IReadOnlyList<Sweep> Sweeps => sweeps;
 
     /// <param name="threads">Null takes all cores.</param>
+    /// <param name="maxWork">A run that waits between its sweeps is cut short once it has cost this many steps.</param>
     /// <returns>The device's warnings.</returns>
     /// <exception cref="FaultException">If the run diverges.</exception>
-    public IEnumerable<Problem> Play(Plan plan, int? threads, CancellationToken stop)
+    public IEnumerable<Problem> Play(Plan plan, int? threads, CancellationToken stop, long maxWork = long.MaxValue)
     {
         (header, filled) = (plan.Header, 0);
         sweeps.Clear();
@@ -30,7 +31,9 @@ internal sealed class ReplayedChannels(int[] kept) : Recording, ISweepSink
         if (values.Length < plan.Timeline.Frames * kept.Length)
             values = GC.AllocateUninitializedArray<double>(checked((int)(plan.Timeline.Frames * kept.Length)));
         using var model = SimulatedDevice.For(plan);
-        SweepsAtOnce.OrScheduler(plan, model, this, threads).Run(stop);
+        using var enough = CancellationTokenSource.CreateLinkedTokenSource(stop);
+        model.Budget = (maxWork, enough);
+        SweepsAtOnce.OrScheduler(plan, model, this, threads).Run(enough.Token);
         stop.ThrowIfCancellationRequested();
         return model.Warnings;
     }

@@ -83,8 +83,8 @@ internal sealed class SweepMeter(Interpretation cell, MeasureSettings settings, 
     }
 
     /// <summary>The samples to fit: the decay after an early peak, or else the whole range.</summary>
-    private static SampleRange Fitted(SampleRange range, int peak) =>
-        peak - range.Start < range.Length / 2 ? range with { Start = peak } : range;
+    private SampleRange Fitted(SampleRange range, int peak) =>
+        !settings.FitsWholeWindow && peak - range.Start < range.Length / 2 ? range with { Start = peak } : range;
 
     /// <summary>Where the peak is sought: one range, or one for each pulse.</summary>
     private List<SampleRange> Ranges()

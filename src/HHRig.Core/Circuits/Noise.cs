@@ -26,6 +26,8 @@ internal sealed record Noise
 
     public bool HasWhite => Thermal || AmplifierVoltage > 0 || AmplifierCurrent > 0;
 
+    public Noise WithoutWhite() => this with { Thermal = false, AmplifierVoltage = 0, AmplifierCurrent = 0 };
+
     /// <param name="time">Since the run began.</param>
     public (double Sine, double Cosine) HumAt(double time) => double.SinCosPi(2 * HumFrequency * time);
 

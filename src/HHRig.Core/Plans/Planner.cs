@@ -16,14 +16,18 @@ internal static class Planner
     // In mM.
     private const double MaxPool = 1e4;
 
+    /// <param name="alter">Gives the rig to play in place of this one, at the start and after each scheduled change.</param>
     /// <exception cref="RefusedException">With the objections.</exception>
-    public static Plan Plan(Rig rig, Protocol protocol, RunsOn runsOn = RunsOn.Model, DayPlace? place = null)
+    public static Plan Plan(
+        Rig rig, Protocol protocol, RunsOn runsOn = RunsOn.Model, DayPlace? place = null, Func<Rig, Rig>? alter = null)
     {
+        alter ??= same => same;
         var extents = new ProtocolExtents(protocol);
         var timeline = new Timeline(protocol, extents.Lengths, rig.Sync);
         List<Problem> warnings = [.. extents.Warnings, .. OutputPlan.CutShort(protocol, extents.Lengths)];
         protocol = ConnectorOutputs.Resolve(protocol, rig.Bench, warnings);
-        var first = Stage(rig, protocol, extents, 0, warnings);
+        var given = DrivePlan.Fit(rig, protocol);
+        var first = Stage(alter(given), protocol, extents, 0, warnings);
         rig = first.Rig;
         var layout = new FrameLayout(rig, first.Kinetics, protocol, runsOn);
         warnings.AddRange(DrivePlan.Warnings(layout.Drives, protocol, extents.Lengths.Max()));
@@ -38,12 +42,12 @@ internal static class Planner
         };
 
         List<Stage> changes = [];
-        foreach (var (time, changed) in place?.Changes ?? Stages(plan, rig, warnings))
+        foreach (var (time, changed) in place?.Changes ?? Stages(plan, given, warnings))
         {
             List<Problem> later = [];
             string when = Quantity.Show(plan.Origin + time, Dimension.Time);
             if (protocol.Samples(time) < timeline.Ticks)
-                changes.Add(Change(plan, extents, changed, protocol.Samples(time), later));
+                changes.Add(Change(plan, extents, alter(changed), protocol.Samples(time), later));
             else
                 later.Add(TooLate(plan));
             foreach (var warning in later.Where(warning => warnings.TrueForAll(known => known.Key != warning.Key)))

@@ -37,11 +37,8 @@ internal static class Stability
     /// <summary>A warning for a loop that is stable but poorly damped.</summary>
     public static Problem? Ringing(Rig rig, Kinetics kinetics, double command)
     {
-        // A filter that rings by design does so with no feedback too. The loop is to blame only for ringing far more.
-        var amplifier = rig.Amplifier;
-        double least = amplifier.MonitorFilter().Then(amplifier.Forward.Filter()).Poles
-            .Select(own => Damping(own) < MinDamping ? Damping(own) / 2 : MinDamping).Append(MinDamping).Min();
-        bool Damped(SteadyState each) => each.Poles.All(pole => Damping(pole) >= least);
+        double needed = NeededDamping(rig.Amplifier);
+        bool Damped(SteadyState each) => LeastDamping(each.Poles) >= needed;
         if (At(rig, kinetics, command) is not { IsStable: true } state || Damped(state))
             return null;
         var pole = state.Poles.MinBy(Damping);
@@ -49,6 +46,13 @@ internal static class Stability
             $"with a damping ratio of {Quantity.Show(Damping(pole), Dimension.Number, 2)}";
         return Diagnose(rig, kinetics, command, Damped, finding, "well damped");
     }
+
+    /// <summary>The damping ratio below which a loop is said to ring.</summary>
+    /// <remarks>A filter that rings by design does so with no feedback too. The loop is to blame only for far more.</remarks>
+    public static double NeededDamping(Amplifier amplifier) => amplifier.MonitorFilter().Then(amplifier.Forward.Filter()).Poles
+        .Select(own => Damping(own) < MinDamping ? Damping(own) / 2 : MinDamping).Append(MinDamping).Min();
+
+    public static double LeastDamping(IEnumerable<Complex> poles) => poles.Select(Damping).DefaultIfEmpty(1).Min();
 
     /// <summary>Lowers each knob in turn, and names the first that mends the loop, with the setting that does.</summary>
     private static Problem Diagnose(Rig rig, Kinetics kinetics, double command, Func<SteadyState, bool> isGood,

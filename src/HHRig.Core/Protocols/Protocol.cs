@@ -83,5 +83,8 @@ internal sealed record LeakSubtraction
     /// <summary>The span before each small sweep over which its baseline current is averaged.</summary>
     public double Baseline { get; init; } = 0.002;
 
-    public double Scale => (Polarity == LeakPolarity.Same ? 1.0 : -1.0) / Pulses;
+    /// <summary>The pulses keep their place in time, but have no size and subtract nothing. No file sets it.</summary>
+    public bool IsBlank { get; init; }
+
+    public double Scale => IsBlank ? 0 : (Polarity == LeakPolarity.Same ? 1.0 : -1.0) / Pulses;
 }

@@ -34,8 +34,7 @@ internal sealed class Rehearsal : ISweepSink
         if (plan.Rig is { Noise.HasWhite: true, Axon: null }
             && plan.Timeline.Frames * (double)plan.StepsPerSample > MaxNoisySteps)
         {
-            var quiet =
-                plan.Rig with { Noise = plan.Rig.Noise with { Thermal = false, AmplifierVoltage = 0, AmplifierCurrent = 0 } };
+            var quiet = plan.Rig with { Noise = plan.Rig.Noise.WithoutWhite() };
             plan = Planner.Plan(quiet, plan.Protocol) with { Warnings = plan.Warnings };
         }
         var rig = plan.Rig with { Recorder = plan.Rig.Recorder with { Internals = true } };

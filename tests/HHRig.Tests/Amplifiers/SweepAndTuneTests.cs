@@ -66,13 +66,14 @@ public class SweepAndTuneTests
     [Fact]
     public void The_number_of_threads_changes_nothing()
     {
-        var rig = RigFile.Load(Case("loop-compensated"), []);
-        var knobs = Tuning.DefaultKeys(rig.Value).Select(key => Tuning.DefaultRange(key, rig, "") with { Points = 5 }).ToList();
+        var rig = new Appraiser(RigFile.Load(Case("loop-compensated"), []));
+        var knobs = Tuning.DefaultKeys(rig.Rig.Value).Select(key => Tuning.DefaultRange(key, rig, "") with { Points = 5 })
+            .ToList();
         double?[] With(int threads)
         {
             var options = new ParallelOptions { MaxDegreeOfParallelism = threads };
-            var points = KeySweep.Of(rig, knobs, options).Points;
-            return [.. Tuning.Of(rig, knobs, [], options).Values,
+            var points = KeySweep.Of(rig, knobs, [], options).Points;
+            return [.. Tuning.Of(rig, knobs, [], FigureOfMerit.SettlingTime, options).Values,
                 .. points.SelectMany(point => FigureOfMerit.All.Select(merit => point[merit]))];
         }
         Assert.Equal(With(1), With(7));

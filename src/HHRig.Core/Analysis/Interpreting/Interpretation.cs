@@ -22,10 +22,11 @@ internal sealed class Interpretation
     private const double MinJump = 0.9e-3;
 
     private readonly List<Remark> remarks = [];
+    private readonly Interpretation? original;
 
-    private Interpretation(RecordingPart part, int? named)
+    private Interpretation(RecordingPart part, int? named, Interpretation? original = null)
     {
-        Part = part;
+        (Part, this.original) = (part, original);
         Recording = part.WithCommand();
         int added = Recording.Header.Channels.Count - part.Header.Channels.Count;
         Channels = ChannelChoice.Of(Recording, named + added);
@@ -121,6 +122,9 @@ internal sealed class Interpretation
             : throw new RefusedException("No sweep has that channel. Choose another channel, or other sweeps.");
     }
 
+    /// <summary>Reads another recording of the same command. It takes this one's designs, and finds its own artefact.</summary>
+    public Interpretation Again(Recording other) => new(other.Parts()[0], null, this);
+
     /// <summary>The part of an epoch that the artefacts at its two ends leave clear.</summary>
     public SampleRange Clear(SweepLayout sweep, int epoch)
     {
@@ -169,7 +173,9 @@ internal sealed class Interpretation
 
         foreach (var group in groups)
         {
-            var design = new DesignRecogniser(
+            // At a much lower sample rate the same command may show other epochs.
+            var known = original?.Sweeps[group.Epochs.Keys.First()];
+            var design = known?.Epochs.Count == group.Count ? known.Design : new DesignRecogniser(
                 group, finder, Command.IsVoltage, Recording.Header.SampleRate, epoch => ResponseIn(group, epoch)).Recognise();
             foreach (int sweep in group.Epochs.Keys)
                 Sweeps[sweep] = Sweeps[sweep] with { Design = design };

@@ -1,10 +1,11 @@
 using System.Globalization;
 using HHRig.Core.Parameters;
+using HHRig.Core.Protocols;
 using HHRig.Core.Rigs;
 
 namespace HHRig.Core.Analysis.Loops;
 
-/// <summary>A rig's key and a range of its values, spaced by equal ratios if it spans a decade, else evenly.</summary>
+/// <summary>A key and a range of its values, spaced by equal ratios if it spans a decade, else evenly.</summary>
 /// <param name="Points">How many settings the user asked for, if they did.</param>
 internal sealed record KeyRange(string Key, Dimension Dimension, double From, double To, int? Points = null)
 {
@@ -14,8 +15,9 @@ internal sealed record KeyRange(string Key, Dimension Dimension, double From, do
 
     /// <summary>Reads <c>KEY=FROM..TO</c> or <c>KEY=FROM..TO:POINTS</c>. Each end is checked as in a rig file.</summary>
     /// <param name="source">Where the text came from, for messages.</param>
+    /// <param name="protocol">If it is given, its keys may be named too.</param>
     /// <exception cref="RefusedException">With the cause and the remedy.</exception>
-    public static KeyRange Parse(string text, Bound<Rig> rig, string source)
+    public static KeyRange Parse(string text, Bound<Rig> rig, string source, Protocol? protocol = null)
     {
         const StringSplitOptions Trim = StringSplitOptions.TrimEntries;
         if (text.Split('=', 2, Trim) is not [{ Length: > 0 and < 200 } key, var rest] || Setting.Split(key).Length == 0
@@ -31,15 +33,9 @@ internal sealed record KeyRange(string Key, Dimension Dimension, double From, do
             throw new RefusedException(
                 $"{UserText.Quote(typed)} is not a number of points. Write one from 2 to {MaxPoints}.", key, source);
 
-        Parameter End(string value)
-        {
-            var bound = RigKeys.Bind(rig.Source.With(key, new Setting(value, source)));
-            string[] path = Setting.Split(ModelTables.FullKey(bound.Source, key));
-            var found = bound.Parameters.FirstOrDefault(each => Setting.Split(each.Key).SequenceEqual(path));
-            return found is { Value: not null } ? found : throw new RefusedException(
-                bound.Warnings.FirstOrDefault(warning => warning.Key == key)?.Message
-                    ?? "this is not a quantity with a range. Choose a key that is.", key, source);
-        }
+        Parameter End(string value) => protocol is not null && ProtocolKeys.Owns(key)
+            ? Find(With(protocol, rig.Value, key, new Setting(value, source)), key, source)
+            : Find(RigKeys.Bind(rig.Source.With(key, new Setting(value, source))), key, source);
 
         var (first, last) = (End(from), End(to));
         return first.Value == last.Value
@@ -51,6 +47,13 @@ internal sealed record KeyRange(string Key, Dimension Dimension, double From, do
     public static Rig Apply(Bound<Rig> rig, IReadOnlyList<KeyRange> ranges, IReadOnlyList<double> values) =>
         RigKeys.Bind(ranges.Zip(values).Aggregate(rig.Source, (settings, each) =>
             settings.With(each.First.Key, new Setting(Quantity.Write(each.Second, each.First.Dimension))))).Value;
+
+    /// <summary>The protocol with one of its keys set.</summary>
+    /// <exception cref="RefusedException">If the value will not do, or the key is an epoch's.</exception>
+    public static Bound<Protocol> With(Protocol protocol, Rig rig, string key, Setting value) => Setting.Split(key)[0] == "epoch"
+        ? throw new RefusedException(
+            "the epochs say what is measured, so they cannot be varied. Choose another key.", key, value.File)
+        : ProtocolKeys.Bind(Setting.Empty.With(key, value), rig, present: protocol);
 
     /// <exception cref="RefusedException">If two ranges have the same key.</exception>
     public static void CheckDistinct(IReadOnlyList<KeyRange> ranges)
@@ -69,4 +72,13 @@ internal sealed record KeyRange(string Key, Dimension Dimension, double From, do
 
     public double ShareOf(double value) => Math.Clamp(
         IsLogarithmic ? Math.Log(Math.Max(value, 1e-300) / From) / Math.Log(To / From) : (value - From) / (To - From), 0, 1);
+
+    private static Parameter Find<T>(Bound<T> bound, string key, string source)
+    {
+        string[] path = Setting.Split(ModelTables.FullKey(bound.Source, key));
+        var found = bound.Parameters.FirstOrDefault(each => Setting.Split(each.Key).SequenceEqual(path));
+        return found is { Value: not null } ? found : throw new RefusedException(
+            bound.Warnings.FirstOrDefault(warning => warning.Key == key)?.Message
+                ?? "this is not a quantity with a range. Choose a key that is.", key, source);
+    }
 }

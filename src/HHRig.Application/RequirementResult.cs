@@ -1,7 +1,7 @@
 using HHRig.Core.Analysis.Loops;
 using HHRig.Core.Analysis.Loops.Measuring;
 
-namespace HHRig.Application.Amplifiers;
+namespace HHRig.Application;
 
 internal enum RequirementOutcome
 {
@@ -15,13 +15,23 @@ internal sealed record RequirementResult(Requirement Requirement, RequirementOut
 {
     public bool IsMet => Outcome == RequirementOutcome.Met;
 
-    public static RequirementResult Of(Requirement requirement, LoopFigures model)
+    /// <summary>Why the model cannot meet it whatever the limit: it is unstable, or has no such figure. Otherwise null.</summary>
+    public string? Obstacle { get; private init; }
+
+    public static RequirementResult Of(Requirement requirement, LoopFigures model) => Of(requirement, new Scorecard(model));
+
+    public static RequirementResult Of(Requirement requirement, Scorecard model)
     {
         double? value = requirement.ValueIn(model);
         var outcome = requirement.IsMetBy(model) ? RequirementOutcome.Met
             : value is null && model.IsStable != false ? RequirementOutcome.Unresolved
             : RequirementOutcome.Missed;
-        return new(requirement, outcome, value, null);
+        return new(requirement, outcome, value, null)
+        {
+            Obstacle = model.IsStable == false ? "the loop is unstable"
+                : value is null ? model.Reasons.GetValueOrDefault(requirement.Merit, "this rig has no such figure")
+                : null,
+        };
     }
 
     /// <summary>A measured figure meets or misses its limit only if the whole of its uncertainty does.</summary>
