@@ -10,23 +10,35 @@ using HHRig.Files.Setups;
 
 namespace HHRig.Application.Live;
 
-/// <summary>A run or the test pulse, as the real-time process plays it. It passes the samples to their sinks.</summary>
-/// <param name="plan">As the real-time process plays it. On a model it has the internals too.</param>
-internal sealed class ActiveAcquisition(int id, Plan plan, LiveRun? run)
+/// <summary>A run, a sequence or the test pulse, as the real-time process plays it. It passes the samples on.</summary>
+internal sealed class ActiveAcquisition
 {
     private readonly TaskCompletionSource ended = new(TaskCreationOptions.RunContinuationsAsynchronously);
     private readonly TaskCompletionSource wasChecked = new(TaskCreationOptions.RunContinuationsAsynchronously);
+    private volatile LiveRun? run;
     private double? held;
 
-    public int Id => id;
+    /// <param name="plan">As the real-time process plays it. On a model it has the internals too.</param>
+    /// <param name="run">Null for the test pulse.</param>
+    public ActiveAcquisition(int id, Plan plan, LiveRun? run) =>
+        (Id, Plan, this.run, Pulses) = (id, plan, run, run is null ? new(plan.Header) : null);
 
-    public Plan Plan { get; private set; } = plan;
+    public ActiveAcquisition(int id, LiveSequence sequence) => (Id, Sequence) = (id, sequence);
 
-    /// <summary>Null for the test pulse.</summary>
+    public int Id { get; }
+
+    /// <summary>A sequence has none until its first run has begun.</summary>
+    public Plan Plan { get; private set; } = null!;
+
+    /// <summary>Null for the test pulse. Of a sequence, the latest that has begun.</summary>
     public LiveRun? Run => run;
 
-    /// <summary>Null for a run.</summary>
-    public RecentPulses? Pulses { get; } = run is null ? new(plan.Header) : null;
+    public LiveSequence? Sequence { get; }
+
+    /// <summary>Null unless it is the test pulse.</summary>
+    public RecentPulses? Pulses { get; }
+
+    public bool IsStandby => Pulses is not null;
 
     /// <summary>Where the samples are shown.</summary>
     public ISweepSink? Display { get; set; }
@@ -46,14 +58,15 @@ internal sealed class ActiveAcquisition(int id, Plan plan, LiveRun? run)
 
     /// <summary>Why one of these keys cannot change while this plays, or null if all can.</summary>
     public Problem? Obstacle(IEnumerable<string> keys) => keys.Where(key => !CanChange(key)).Select(key => new Problem(
-        key == "holding"
+        Sequence is not null ? "nothing of the rig can be changed during a sequence, but by its own set. Let it end, or stop it."
+        : key == "holding"
             ? "it changes during a run only on a virtual rig in voltage clamp, with an interval and no leak subtraction. " +
                 "Let the run end first."
             : "this cannot change during a run. Let the run end, or stop it.",
         key)).FirstOrDefault();
 
     /// <summary>The order that starts it.</summary>
-    public LoopOrder Start(Bound<Rig> rig, string protocol) => OrderFor(OrderKind.Play, id, rig) with { Protocol = protocol };
+    public LoopOrder Start(Bound<Rig> rig, string protocol) => OrderFor(OrderKind.Play, Id, rig) with { Protocol = protocol };
 
     /// <summary>The order that brings in these settings.</summary>
     /// <exception cref="RefusedException">If the rig could not go on with them.</exception>
@@ -78,14 +91,18 @@ internal sealed class ActiveAcquisition(int id, Plan plan, LiveRun? run)
     /// <exception cref="FaultException">If the disk fails.</exception>
     public void Receive(LoopRecord kind, ReadOnlySpan<byte> payload)
     {
+        var open = run is { Summary: null } ? run : null;
         if (kind == LoopRecord.Progress)
-            run?.Progress = MemoryMarshal.Read<Progress>(payload);
+        {
+            open?.Progress = MemoryMarshal.Read<Progress>(payload);
+            Sequence?.Progress = MemoryMarshal.Read<Progress>(payload);
+        }
         if (kind == LoopRecord.Applied)
         {
             run?.Stamp(MemoryMarshal.Read<AppliedChange>(payload));
             Pulses?.Forget();
         }
-        foreach (var sink in (ReadOnlySpan<ISweepSink?>)[run?.Sink, Pulses, Display])
+        foreach (var sink in (ReadOnlySpan<ISweepSink?>)[open?.Sink, Pulses, Display])
         {
             if (kind == LoopRecord.BeginSweep)
                 sink?.BeginSweep(MemoryMarshal.Read<double>(payload));
@@ -103,6 +120,9 @@ internal sealed class ActiveAcquisition(int id, Plan plan, LiveRun? run)
         run?.Adopt(setup);
     }
 
+    /// <summary>The next samples are those of this run of the sequence.</summary>
+    public void Begin(LiveRun next) => (Plan, run) = (next.Setup.Plan, next);
+
     public void MarkChecksPassed() => wasChecked.TrySetResult();
 
     public void End()
@@ -119,11 +139,11 @@ internal sealed class ActiveAcquisition(int id, Plan plan, LiveRun? run)
 
     private bool CanChange(string key)
     {
-        var protocol = Plan.Protocol;
-        if (run is not null && StandbySettings.Owns(key))
+        if (key == StandbySettings.KeepCell || (!IsStandby && StandbySettings.Owns(key)))
             return key != "mode";
-        if (RealParts.Any(Plan.Rig) || Plan.Rig.Axon is not null)
+        if (Sequence is not null || RealParts.Any(Plan.Rig) || Plan.Rig.Axon is not null)
             return false;
+        var protocol = Plan.Protocol;
         return key is "holding" or "holding_current"
             ? run is null || protocol is { Mode: ClampMode.VoltageClamp, Interval: not null, LeakSubtraction: null }
             : !StandbySettings.Owns(key) && ChangeKeys.CanChangeInARun(key);

@@ -1,7 +1,6 @@
 using HHRig.Application.Connections;
-using HHRig.Core.Parameters;
 using HHRig.Core.Plans;
-using HHRig.Core.Rigs;
+using HHRig.Core.Recordings;
 using HHRig.Files.Setups;
 
 namespace HHRig.Application.Live;
@@ -12,13 +11,18 @@ internal sealed partial class LiveRig
     private void Adopt(LiveSettings settings, IReadOnlyList<(string Key, string Value)> changes)
     {
         var obstacle = active?.Obstacle(changes.Select(change => change.Key));
-        if (active is null || (active.Run is null && obstacle is not null))
+        if (active is null || (active.IsStandby && obstacle is not null))
         {
             StandBy(settings, status.State);
             return;
         }
         if (obstacle is not null)
             throw new RefusedException([obstacle]);
+        if (active.Sequence is not null)
+        {
+            status = status with { Settings = settings };
+            return;
+        }
 
         var order = active.Change(loop.NextId(), settings, changes);
         status = status with { Settings = settings };
@@ -35,7 +39,8 @@ internal sealed partial class LiveRig
             if (RealParts.Any(rig.Value))
                 RefuseIfUnfit(Planner.Plan(rig.Value, protocol with { Sweeps = 1, Interval = null }, RunsOn.Bench));
             var plan = ActiveAcquisition.WithInternals(Planner.Plan(rig.Value, protocol, RealParts.Target(rig.Value)));
-            Play(new ActiveAcquisition(loop.NextId(), plan, null), rig, ProtocolFile.Write(protocol));
+            var pulses = new ActiveAcquisition(loop.NextId(), plan, null);
+            Play(pulses, pulses.Start(rig, ProtocolFile.Write(protocol)));
         }
         else
         {
@@ -62,26 +67,60 @@ internal sealed partial class LiveRig
         return new(rig, settings.BindProtocol(settings.ProtocolText, settings.ProtocolName), RealParts.Target(rig.Value));
     }
 
-    private void Run(TaskCompletionSource finished)
+    /// <param name="stops">The count of halts when the sequence's checks began.</param>
+    private void Start(LoadedSequence? sequence, bool onTrigger, int stops)
     {
-        var setup = SetupOfRun();
-        RefuseIfUnfit(setup.Plan);
-        var plan = ActiveAcquisition.WithInternals(setup.Plan);
-        loop.EnsureStarted();
-        var run = store.Begin(status.Settings.ProtocolName, setup, plan.Header, finished);
-        Play(new ActiveAcquisition(loop.NextId(), plan, run), setup.Rig, setup.Provenance.Protocol);
-        pending = finished;
-        LiveRun[] runs = [.. status.Runs.TakeLast(RunStore.MaxKept - 1), run];
-        status = status with { State = RigState.Running, AwaitsTrigger = false, Runs = runs };
+        RefuseIfFaulted();
+        RefuseIfBusy();
+        if (sequence is not null && stops != halts)
+            throw new RefusedException("The rig was stopped while the sequence was being checked. Start it again.");
+        if (status.State == RigState.Disarmed && !status.IsVirtual)
+            throw new RefusedException("The rig has real parts, and is disarmed. Arm it first.");
+        TaskCompletionSource finished = new(TaskCreationOptions.RunContinuationsAsynchronously);
+        if (onTrigger)
+        {
+            if (sequence is null)
+                RefuseIfUnfit(SetupOfRun().Plan);
+            if (status.State == RigState.Disarmed)
+                StandBy(status.Settings, RigState.Armed);
+            (pending, status) = (finished, status with { AwaitsTrigger = true });
+        }
+        else
+        {
+            Run(sequence, finished);
+        }
     }
 
-    private void Play(ActiveAcquisition next, Bound<Rig> rig, string protocol)
+    private void Run(LoadedSequence? sequence, TaskCompletionSource finished)
     {
-        next.Display = Display?.Invoke(next);
-        armings += !status.IsVirtual && status.State == RigState.Disarmed ? 1 : 0;
-        loop.Play(next, next.Start(rig, protocol) with
+        if (sequence is not null)
         {
-            Pace = next.Run is null ? Pace.Relaxed : pace,
+            RunSequence(sequence, finished);
+            return;
+        }
+        bool keepsCell = status is { IsVirtual: true, Settings.Standby.Value.KeepsCell: true };
+        var (setup, kept) = keepsCell ? (KeptCell.Carrying(SetupOfRun()), cell) : (SetupOfRun(), null);
+        RefuseIfUnfit(setup.Plan);
+        var (recorded, plan) = (kept?.Continued(setup) ?? setup, ActiveAcquisition.WithInternals(setup.Plan));
+        loop.EnsureStarted();
+        string name = status.Settings.ProtocolName;
+        var place = kept is null ? null : new SequencePlace(kept.Runs + 1, name, kept.Time, 0);
+        var run = store.Begin(name, recorded, plan.Header, finished, place);
+        var next = new ActiveAcquisition(loop.NextId(), plan, run);
+        Play(next, next.Start(setup.Rig, setup.Provenance.Protocol) with { KeepsCell = keepsCell, CellTime = kept?.Time });
+        (pending, cell, store.Kept) = (finished, kept, RunStore.MaxKept);
+        LiveRun[] runs = [.. status.Runs.TakeLast(RunStore.MaxKept - 1), run];
+        status = status with { State = RigState.Running, AwaitsTrigger = false, Runs = runs, Sequence = null };
+    }
+
+    private void Play(ActiveAcquisition next, LoopOrder order)
+    {
+        next.Display = next.Sequence is null ? Display?.Invoke(next) : null;
+        armings += !status.IsVirtual && status.State == RigState.Disarmed ? 1 : 0;
+        loop.Play(next, order with
+        {
+            Id = next.Id,
+            Pace = next.IsStandby ? Pace.Relaxed : pace,
             ArmingNumber = armings,
             FileHolding = InitialSettings.Rig.Value.Holding,
         });
@@ -108,6 +147,7 @@ internal sealed partial class LiveRig
 
     private void Halt(RigState state)
     {
+        halts++;
         StopPlaying();
         DropTrigger();
         status = status with { State = state, IsChecking = false, Declaration = null, Cautions = StandingCautions };
@@ -153,13 +193,21 @@ internal sealed partial class LiveRig
     {
         Halt(RigState.Faulted);
         status = status with { Fault = status.Fault ?? cause };
+        cell = null;
     }
 
     private void OnEnded(ActiveAcquisition ended, RunSummary summary)
     {
+        if (ended.Sequence is { } sequence)
+        {
+            OnEnded(ended, sequence, summary);
+            return;
+        }
         summary = ended.Run?.Close(summary) ?? summary;
         Update(() =>
         {
+            if (ended.Run is { Progress.Time: > 0 } last && status.IsVirtual)
+                cell = KeptCell.After(last);
             bool wasPlaying = active == ended;
             active = wasPlaying ? null : active;
             if (summary.Fault is { } cause && (wasPlaying || ended.Run is not null || !status.IsVirtual))

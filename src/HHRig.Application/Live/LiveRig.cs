@@ -23,7 +23,8 @@ internal sealed partial class LiveRig : IDisposable
     private volatile ActiveAcquisition? active;
     private volatile TaskCompletionSource? pending;
     private volatile Task benchOrder = Task.CompletedTask;
-    private int watchers, scripts, unattendedSeconds, armings, disarmings;
+    private KeptCell? cell;
+    private int watchers, scripts, unattendedSeconds, armings, disarmings, halts;
 
     /// <param name="folder">Where every run is saved, if anywhere.</param>
     /// <param name="pace">Of runs on the virtual rig. Their samples are the same either way.</param>
@@ -33,7 +34,7 @@ internal sealed partial class LiveRig : IDisposable
         StandingCautions = RealParts.Any(settings.Rig.Value) ? [.. LimitCoverage.Warnings(settings.Rig.Value)] : [];
         status = new LiveStatus(settings) { Cautions = StandingCautions };
         store = new RunStore(folder);
-        loop = new LoopClient(OnEnded, cause => Update(() => Fail(cause)), OnPassed, OnCautions);
+        loop = new LoopClient(OnEnded, cause => Update(() => Fail(cause)), OnPassed, OnCautions, OnSequence);
         loop.EnsureStarted();
     }
 
@@ -85,15 +86,23 @@ internal sealed partial class LiveRig : IDisposable
         if (!status.IsVirtual || RealParts.Any(rig.Value))
             throw new RefusedException("A rig with real parts is chosen when the server starts: `hhrig serve --rig RIG`.");
         RefuseIfBusy();
-        StandBy(LiveSettings.Of(name, rig, status.Settings.ProtocolName, status.Settings.ProtocolText), status.State);
+        var (old, fresh) =
+            (status.Settings, LiveSettings.Of(name, rig, status.Settings.ProtocolName, status.Settings.ProtocolText));
+        StandBy(fresh with { Sequence = old.Sequence, Stored = old.Stored }, status.State);
+        cell = null;
     });
 
-    /// <summary>Takes a protocol file's text for the next run, and returns its warnings.</summary>
+    /// <summary>Takes the text of a protocol or a sequence for the next run, and returns its warnings.</summary>
     public IReadOnlyList<Problem> LoadProtocol(string text, string name = "protocol")
     {
         var settings = status.Settings;
+        if (text.Length <= LiveSettings.MaxProtocolBytes && SequenceFile.IsSequenceText(text))
+            return Load(new SequenceSource(name, text, settings.Stored));
         var setup = new Setup(settings.Rig, settings.BindProtocol(text, name));
-        Update(() => status = status with { Settings = status.Settings with { ProtocolName = name, ProtocolText = text } });
+        Update(() => status = status with
+        {
+            Settings = status.Settings with { ProtocolName = name, ProtocolText = text, Sequence = null },
+        });
         return [.. setup.Warnings];
     }
 
@@ -114,34 +123,21 @@ internal sealed partial class LiveRig : IDisposable
     });
 
     /// <summary>
-    /// Runs the protocol, now or at the next <see cref="Trigger"/>. A virtual rig arms itself; a real one must be armed.
+    /// Runs the protocol or the sequence, now or at the next <see cref="Trigger"/>. A virtual rig arms itself; a real one must
+    /// be armed.
     /// </summary>
-    public void Start(bool onTrigger = false) => Update(() =>
+    public void Start(bool onTrigger = false)
     {
-        RefuseIfFaulted();
-        RefuseIfBusy();
-        if (status.State == RigState.Disarmed && !status.IsVirtual)
-            throw new RefusedException("The rig has real parts, and is disarmed. Arm it first.");
-        TaskCompletionSource finished = new(TaskCreationOptions.RunContinuationsAsynchronously);
-        if (onTrigger)
-        {
-            RefuseIfUnfit(SetupOfRun().Plan);
-            if (status.State == RigState.Disarmed)
-                StandBy(status.Settings, RigState.Armed);
-            (pending, status) = (finished, status with { AwaitsTrigger = true });
-        }
-        else
-        {
-            Run(finished);
-        }
-    });
+        var (stops, sequence) = (Volatile.Read(ref halts), SequenceOfRun());
+        Update(() => Start(sequence, onTrigger, stops));
+    }
 
-    public void Trigger() => Update(() =>
+    public void Trigger()
     {
-        if (!status.AwaitsTrigger)
-            throw new RefusedException("No run awaits a trigger. Start one first.");
-        Run(pending!);
-    });
+        var sequence = SequenceOfRun();
+        Update(() => Run(
+            sequence, status.AwaitsTrigger ? pending! : throw new RefusedException("No run awaits a trigger. Start one first.")));
+    }
 
     /// <summary>Keeps a note in the present run's recording, with its time.</summary>
     public void Tag(string text)
@@ -154,7 +150,7 @@ internal sealed partial class LiveRig : IDisposable
     /// <summary>Ends the run, and keeps what it recorded. The rig stays armed.</summary>
     public void Abort() => Update(() =>
     {
-        if (active?.Run is not null)
+        if (active is { IsStandby: false })
             loop.Stop(active);
         DropTrigger();
     });
@@ -185,6 +181,7 @@ internal sealed partial class LiveRig : IDisposable
     {
         Halt(RigState.Disarmed);
         status = status with { Settings = InitialSettings, Fault = null };
+        cell = null;
     });
 
     /// <summary>Counts a page in or out. Between runs, a virtual rig plays only while a page is open.</summary>
@@ -246,7 +243,7 @@ internal sealed partial class LiveRig : IDisposable
     {
         Disarm();
         loop.Dispose();
-        Task.WaitAll(status.Runs.Select(run => run.Finished));
+        Task.WaitAll(status.Runs.Select(run => run.Finished).Append(status.Sequence?.Finished ?? Task.CompletedTask));
         store.Dispose();
     }
 
@@ -265,7 +262,7 @@ internal sealed partial class LiveRig : IDisposable
 
     private void RefuseIfBusy()
     {
-        if (status is { AwaitsTrigger: true } or { Run.Outcome: null })
+        if (status is { AwaitsTrigger: true } or { IsPlaying: true })
             throw new RefusedException("A run is under way. Let it end, or stop it.");
     }
 }

@@ -75,7 +75,7 @@ internal sealed class LiveRun(int number, string name, RunWriter writer, Recordi
         {
             if (Summary is not null)
                 throw new RefusedException("The run has ended, so the tag was not kept.");
-            writer.Add(new Tag(Progress.Time, text));
+            writer.Add(new Tag(Math.Max(0, Progress.Time), text));
         }
     }
 

@@ -1,3 +1,4 @@
+using System.Collections.Immutable;
 using HHRig.Core.Parameters;
 using HHRig.Core.Protocols;
 using HHRig.Core.Rigs;
@@ -11,12 +12,13 @@ internal sealed record LiveSettings(
     string RigName, Bound<Rig> Rig, Bound<StandbySettings> Standby, string ProtocolName, string ProtocolText)
 {
     public const int MaxProtocolBytes = 4 << 20;
+    private const int MaxStored = 200, MaxStoredBytes = 16 << 20;
 
     // Keys with no row in the table of quantities. No key that names a file or a device is among them.
     private static readonly string[] Switches =
     [
         "mode", "test_pulse.on", "amplifier.kind", "noise.thermal", "recorder.filter_poles", "recorder.bits",
-        "recorder.internals",
+        "recorder.internals", StandbySettings.KeepCell,
     ];
 
     // What protects the cell and says how the bench is wired is settled in the rig file.
@@ -24,6 +26,12 @@ internal sealed record LiveSettings(
 
     /// <summary>The keys that a drill has changed without showing it.</summary>
     public IReadOnlyList<Override> Hidden { get; init; } = [];
+
+    /// <summary>What a start runs in place of the protocol. Null if there is none.</summary>
+    public LoadedSequence? Sequence { get; init; }
+
+    /// <summary>The texts of the protocols that a sequence may name.</summary>
+    public ImmutableDictionary<string, string> Stored { get; init; } = [];
 
     /// <summary>The quantities that may be set, with their bounds and values.</summary>
     public IEnumerable<Parameter> Parameters =>
@@ -77,6 +85,17 @@ internal sealed record LiveSettings(
 
         var rig = changes.All(change => StandbySettings.Owns(change.Key)) ? Rig : RigKeys.Bind(Apply(Rig.Source, standby: false));
         return this with { Rig = rig, Standby = StandbySettings.Bind(Apply(Standby.Source, standby: true), rig.Value) };
+    }
+
+    /// <exception cref="RefusedException">If the store is full.</exception>
+    public LiveSettings Storing(string name, string text)
+    {
+        var stored = Stored.SetItem(name, text);
+        return stored.Count <= MaxStored && stored.Sum(each => (long)each.Key.Length + each.Value.Length) <= MaxStoredBytes
+            ? this with { Stored = stored }
+            : throw new RefusedException(
+                $"the server stores {MaxStored} protocols, and {MaxStoredBytes >> 20} MB of them. Use the command line.",
+                    file: name);
     }
 
     /// <summary>Binds a protocol's text. It comes over the network, so it may name no file.</summary>

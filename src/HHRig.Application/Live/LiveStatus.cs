@@ -1,3 +1,4 @@
+using HHRig.Core.Running;
 using HHRig.Hardware;
 
 namespace HHRig.Application.Live;
@@ -45,6 +46,15 @@ internal sealed record LiveStatus(LiveSettings Settings)
 
     /// <summary>The present run, or else the last.</summary>
     public LiveRun? Run => Runs is [.., var last] ? last : null;
+
+    /// <summary>The sequence that is playing, or was the last thing played.</summary>
+    public LiveSequence? Sequence { get; init; }
+
+    /// <summary>Whether a run or a sequence is playing.</summary>
+    public bool IsPlaying => Run is { Outcome: null } || Sequence is { Summary: null };
+
+    /// <summary>Of what is playing, or was last.</summary>
+    public Progress? Progress => Sequence?.Progress ?? Run?.Progress;
 
     public bool IsVirtual => !RealParts.Any(Settings.Rig.Value);
 }

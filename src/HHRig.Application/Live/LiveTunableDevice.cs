@@ -20,6 +20,8 @@ internal sealed class LiveTunableDevice(Plan plan) : IDevice
     private KnobTurn? pending, unreported;
     private LoopOrder? inForce;
 
+    public SimulatedDevice Model => model;
+
     public bool HasOwnClock => false;
 
     public int Room => 1;
@@ -49,8 +51,10 @@ internal sealed class LiveTunableDevice(Plan plan) : IDevice
         }
 
         WiredPatch Wire((double Time, Rig Rig) stage) =>
-            new(Planner.Change(plan with { Protocol = protocol }, stage.Rig, []) with { Tick = protocol.Samples(stage.Time) },
-                protocol);
+            new(Planner.Change(plan with { Protocol = protocol }, stage.Rig, []) with
+            {
+                Tick = protocol.Samples(stage.Time - plan.Origin),
+            }, protocol);
         unreported = new KnobTurn(order, [Wire((0, rig)), .. Planner.Stages(plan, rig).Select(Wire)]);
         Volatile.Write(ref pending, unreported);
     }

@@ -1,5 +1,6 @@
 using HHRig.Application.Connections;
 using HHRig.Core.Circuits;
+using HHRig.Core.Devices;
 using HHRig.Core.Protocols;
 using HHRig.Core.Rigs;
 using HHRig.Files.Setups;
@@ -25,6 +26,9 @@ internal sealed class LoopBench : IDisposable
 
     /// <summary>What the outputs held when they were last read; null if no device was ever opened.</summary>
     public RestingOutputs? Resting { get; private set; }
+
+    /// <summary>The model that played the last single run, with its cell as that left it.</summary>
+    public SimulatedDevice? Cell { get; set; }
 
     /// <summary>An order may have been on its way when the bench faulted. Only a later arming may move an output again.</summary>
     public bool IsLatchedFor(LoopOrder order) => order.ArmingNumber > 0 && order.ArmingNumber == faultedArming;
@@ -64,6 +68,10 @@ internal sealed class LoopBench : IDisposable
         restoreOnDisarm = order.FileHolding is double holding ? (bench, leftAt, holding) : null;
         return isStopped ? throw new OperationCanceledException(stop) : ready;
     }
+
+    /// <summary>Says where a sequence has left the voltage command, which may not be where its first run would have.</summary>
+    public void LeftBy(BenchPlan last) =>
+        restoreOnDisarm = restoreOnDisarm is var (_, _, holding) ? (last, last.SafeVolts, holding) : null;
 
     /// <summary>Keeps the next disarming from moving an output, as after one has gone to 0 V for the cell's sake.</summary>
     public void LeaveOutputsAlone() => restoreOnDisarm = null;

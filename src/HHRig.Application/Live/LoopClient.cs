@@ -10,9 +10,10 @@ namespace HHRig.Application.Live;
 /// <param name="failed">Called when the process dies or the disk fails, with the cause.</param>
 /// <param name="passed">Called when a real bench has passed its checks.</param>
 /// <param name="cautioned">Called with warnings about a real bench that is still being checked.</param>
+/// <param name="happened">Called with each event of a sequence, on the thread that reads the pipe.</param>
 internal sealed class LoopClient(
     Action<ActiveAcquisition, RunSummary> ended, Action<string> failed, Action<ActiveAcquisition, PassedChecks> passed,
-    Action<IReadOnlyList<Problem>> cautioned) : IDisposable
+    Action<IReadOnlyList<Problem>> cautioned, Action<ActiveAcquisition, SequenceEvent> happened) : IDisposable
 {
     private readonly ConcurrentQueue<TaskCompletionSource<RestingOutputs?>> disarmings = new();
     private readonly ConcurrentDictionary<int, ActiveAcquisition> unfinished = new();
@@ -97,6 +98,9 @@ internal sealed class LoopClient(
                 case LoopRecord.Disarmed:
                     if (disarmings.TryDequeue(out var done))
                         done.SetResult(LoopWriter.ReadJson<RestingOutputs>(payload));
+                    break;
+                case LoopRecord.Sequence:
+                    happened(current!, LoopWriter.ReadJson<SequenceEvent>(payload)!);
                     break;
                 case LoopRecord.Ended:
                     End(current!, LoopWriter.ReadJson<RunSummary>(payload)!);

@@ -1,5 +1,7 @@
 using HHRig.Application.Connections;
+using HHRig.Core.Parameters;
 using HHRig.Core.Recordings;
+using HHRig.Core.Rigs;
 using HHRig.Files.Setups;
 using HHRig.Hardware;
 
@@ -35,6 +37,15 @@ internal sealed record LoopOrder(OrderKind Kind, int Id = 0)
 
     public string Protocol { get; init; } = "";
 
+    /// <summary>Is played in place of the protocol.</summary>
+    public SequenceSource? Sequence { get; init; }
+
+    /// <summary>The time on its own clock from which the last run's cell goes on. Null starts afresh.</summary>
+    public double? CellTime { get; init; }
+
+    /// <summary>Whether the cell runs on between sweeps, even in a protocol whose file can hold no interval.</summary>
+    public bool KeepsCell { get; init; }
+
     public Pace Pace { get; init; }
 
     /// <summary>The holding level from now on, if it is not the protocol's.</summary>
@@ -53,9 +64,12 @@ internal sealed record LoopOrder(OrderKind Kind, int Id = 0)
     public TelegraphedSettings? Telegraphed { get; init; }
 
     /// <summary>The texts are not the user's files, so problems name no line of them, and their warnings are dropped.</summary>
+    public Bound<Rig> BoundRig() => RigFile.Parse(Rig, "rig", []) with { Source = Setting.Empty, Warnings = [] };
+
+    /// <inheritdoc cref="BoundRig"/>
     public Setup Setup()
     {
-        var rig = RigFile.Parse(Rig, "rig", []) with { Source = Setting.Empty, Warnings = [] };
+        var rig = BoundRig();
         var protocol = ProtocolFile.Parse(Protocol, "protocol", rig.Value, []) with { Source = Setting.Empty, Warnings = [] };
         return new Setup(rig, protocol, RealParts.Target(rig.Value)) { Telegraphed = Telegraphed };
     }
@@ -85,6 +99,9 @@ internal enum LoopRecord : byte
 
     /// <summary>The answer to <see cref="OrderKind.Disarm"/>: a <see cref="RestingOutputs"/>, or null, as JSON.</summary>
     Disarmed,
+
+    /// <summary>A <see cref="SequenceEvent"/>, as JSON.</summary>
+    Sequence,
 }
 
 /// <summary>What a disarmed bench's outputs hold, as its device says.</summary>

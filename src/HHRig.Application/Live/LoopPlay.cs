@@ -1,5 +1,8 @@
 using System.Diagnostics.CodeAnalysis;
 using HHRig.Application.Connections;
+using HHRig.Application.Sequences;
+using HHRig.Core.Devices;
+using HHRig.Core.Plans.Sequences;
 using HHRig.Core.Running;
 using HHRig.Files.Setups;
 
@@ -46,7 +49,7 @@ internal sealed class LoopPlay(LoopOrder order)
         {
             using var interruption = interrupt.Register(Stop);
             if (!stop.IsCancellationRequested && !bench.IsLatchedFor(order))
-                summary = Play(writer, bench);
+                summary = order.Sequence is { } source ? PlaySequence(source, writer, bench) : Play(writer, bench);
         }
         catch (OperationCanceledException)
         {
@@ -65,7 +68,9 @@ internal sealed class LoopPlay(LoopOrder order)
 
     private RunSummary Play(LoopWriter writer, LoopBench bench)
     {
-        var setup = order.Setup();
+        var setup = order.KeepsCell ? KeptCell.Carrying(order.Setup()) : order.Setup();
+        if (order.CellTime is double time)
+            setup = setup with { Plan = CarriedState.Later(setup.Plan, setup.Rig.Value, time, CellOf(bench).Plan) };
         var ready = RealParts.Any(setup.Plan.Rig) ? Check(setup, writer, bench) : new CheckedSetup(setup);
         var plan = ready.Plan;
         if (order.IsStandby && bench.Connection.Daq is { Info.LongestBurst: not null } daq
@@ -78,6 +83,10 @@ internal sealed class LoopPlay(LoopOrder order)
         }
 
         using var knobs = ready.Preflight is null && plan.Rig.Axon is null ? new LiveTunableDevice(plan) : null;
+        var model = ready.Preflight is null ? knobs?.Model ?? SimulatedDevice.For(plan) : null;
+        if (order.CellTime is not null)
+            model!.Continue(CellOf(bench), 0);
+        bench.Cell = order.IsStandby ? bench.Cell : model;
         void Watch(Progress progress)
         {
             writer.Put(LoopRecord.Progress, progress);
@@ -89,7 +98,7 @@ internal sealed class LoopPlay(LoopOrder order)
 
         bool isPaced = order.Pace == Pace.RealTime;
         IClock clock = isPaced ? new WallClock() : new RelaxedClock();
-        var summary = bench.Connection.Run(ready, writer, stop.Token, clock, Watch, knobs);
+        var summary = bench.Connection.Run(ready, writer, stop.Token, clock, Watch, (IDevice?)knobs ?? model);
         if (bench.Connection.WasReleased)
             bench.LeaveOutputsAlone();
         return summary with
@@ -97,6 +106,37 @@ internal sealed class LoopPlay(LoopOrder order)
             Timing = isPaced ? summary.Timing : null,
             Bench = ready.Preflight is null ? null : BenchSummary.Of(ready.Preflight),
         };
+    }
+
+    private static SimulatedDevice CellOf(LoopBench bench) =>
+        bench.Cell ?? throw new FaultException("The last run's cell was lost with the real-time process. Run again, afresh.");
+
+    private RunSummary PlaySequence(SequenceSource source, LoopWriter writer, LoopBench bench)
+    {
+        var setup = source.Setup(order.BoundRig());
+        List<Problem> errors = [];
+        var ready = CheckedSequence.Of(setup, source.From, errors, stop.Token);
+        if (errors.Count > 0)
+            throw new RefusedException(errors);
+        if (setup.IsOnBench)
+        {
+            Core.Running.WarmUp.For(setup.Entries[0].Plan, isModel: false);
+            var options = new CheckOptions(found => writer.PutJson(LoopRecord.Cautions, found));
+            ready =
+                ready.On(bench.Connection, options, stop.Token, (first, how) => bench.Check(first, order, how.Warn, stop.Token));
+            writer.PutJson(LoopRecord.Passed, new PassedChecks(ready.Warnings, bench.Connection.Daq!.Info, null));
+        }
+
+        bool isPaced = order.Pace == Pace.RealTime;
+        var output = new LoopSequenceOutput(writer, setup, isPaced);
+        using var player =
+            new SequencePlayer(ready, bench.Connection, output, isPaced ? new WallClock() : new RelaxedClock(), 0, stop.Token);
+        var summary = player.Run();
+        if (player.LastStream is { WasReleased: true })
+            bench.LeaveOutputsAlone();
+        else if (player.LastStream is { } stream)
+            bench.LeftBy(stream.Plan);
+        return new RunSummary(summary.Outcome, summary.Cause);
     }
 
     /// <summary>Checks the bench, and tells the server what was found and what will be played.</summary>

@@ -11,14 +11,19 @@ namespace HHRig.Application.Live;
 internal sealed record StandbySettings(
     ClampMode Mode, double HoldingCurrent, bool IsPulsing, double Amplitude, double Current, double Duration, double SampleRate)
 {
+    public const string KeepCell = "keep_cell";
+
     // Forty sweeps a second, which is in step with neither 50 nor 60 Hz, so that hum is seen to move.
     private const double ShortestPeriod = 0.025;
+
+    /// <summary>Whether a run on a virtual rig goes on from the state in which the last one ended.</summary>
+    public bool KeepsCell { get; init; }
 
     /// <summary>The baseline before the pulse.</summary>
     public double Lead => Duration / 4;
 
     public static bool Owns(string key) =>
-        key is "mode" or "holding_current" || key.StartsWith("test_pulse.", StringComparison.Ordinal);
+        key is "mode" or "holding_current" or KeepCell || key.StartsWith("test_pulse.", StringComparison.Ordinal);
 
     /// <summary>The defaults suit the rig. A real cell is never pulsed unasked.</summary>
     public static Bound<StandbySettings> Bind(Setting settings, Rig rig) => Binding.Run(settings, keys =>
@@ -29,6 +34,7 @@ internal sealed record StandbySettings(
         var mode = keys.Choice("mode", RealParts.DefaultMode(rig));
         double knob = real && mode == ClampMode.CurrentClamp && rig.Bench.Clamp == mode ? rig.Bench.AmplifierHolding : 0;
         double holding = keys.Quantity("holding_current", knob, Dimension.Current, ProtocolKeys.Levels);
+        bool keepsCell = keys.Flag(KeepCell, false);
         return keys.Table("test_pulse", pulse => new StandbySettings(
             mode,
             holding,
@@ -37,7 +43,7 @@ internal sealed record StandbySettings(
             pulse.Quantity("current", Quantity.Round(-0.010 * rig.Membrane.Capacitance / duration, 1), Dimension.Current,
                 ProtocolKeys.Levels),
             pulse.Quantity("duration", duration, Dimension.Time, new(1e-4, 1)),
-            pulse.Quantity("sample_rate", rate, Dimension.Frequency, new(100, 5e5))));
+            pulse.Quantity("sample_rate", rate, Dimension.Frequency, new(100, 5e5)))) with { KeepsCell = keepsCell };
     });
 
     /// <summary>A real amplifier with no command wire holds where its own knob says.</summary>

@@ -62,12 +62,13 @@ internal static class RecordedRun
 
         RunSummary summary;
         using var writer = new RunWriter(ready.Setup, request.Path);
+        Func<Tag, Tag> keepTag = writer.Add;
         using (var progress = request.ShowProgress?.Invoke(ready.Plan))
         {
             summary = connection.Run(ready, writer.Sink, typed.Stop, clock, now =>
             {
                 progress?.Show(now);
-                typed.Take(now, writer, progress);
+                typed.Take(now, keepTag, progress);
             });
         }
         Problem[] full = isEndless && summary.Outcome == Outcome.Completed && !typed.Stop.IsCancellationRequested

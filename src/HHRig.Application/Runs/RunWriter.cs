@@ -17,7 +17,6 @@ internal sealed class RunWriter : IDisposable
 {
     private readonly string path;
     private readonly HeldJournal held;
-    private readonly SequencePlace? place;
     private JournalWriter journal;
     private RunSummary? summary;
     private int tags;
@@ -27,7 +26,7 @@ internal sealed class RunWriter : IDisposable
     /// <param name="run">For one run of a sequence: its place, and when it starts.</param>
     public RunWriter(Setup setup, string path, (SequencePlace Place, DateTimeOffset Started)? run = null)
     {
-        (Setup, this.path, place, Started) = (setup, path, run?.Place, run?.Started ?? DateTimeOffset.Now);
+        (Setup, this.path, Place, Started) = (setup, path, run?.Place, run?.Started ?? DateTimeOffset.Now);
         journal = JournalWriter.Create(JournalPath, Header);
         held = new HeldJournal(JournalPath);
     }
@@ -36,11 +35,14 @@ internal sealed class RunWriter : IDisposable
 
     public DateTimeOffset Started { get; }
 
+    /// <summary>Null unless its cell goes on from earlier runs.</summary>
+    public SequencePlace? Place { get; }
+
     public string JournalPath => Journals.For(path);
 
     public ISweepSink Sink => journal;
 
-    private RecordingHeader Header => Setup.Header with { Started = Started, Run = place };
+    private RecordingHeader Header => Setup.Header with { Started = Started, Run = Place };
 
     public static string? RawPath(Plan plan, string path) =>
         AveragedRecording.IsNeededBy(plan.Protocol) ? RecordingFile.RawPath(path) : null;

@@ -29,7 +29,8 @@ internal sealed class TypedTags : IDisposable
     public IReadOnlyList<Problem> Warnings => warnings;
 
     /// <summary>Call it every few milliseconds, on the thread that writes the recording. It never waits.</summary>
-    public void Take(Progress progress, RunWriter writer, IProgressView? view)
+    /// <param name="keep">Keeps a tag and returns it as kept, or refuses it.</param>
+    public void Take(Progress progress, Func<Tag, Tag> keep, IProgressView? view)
     {
         // What was typed during the checks waits for the recording to begin.
         if (progress is { Time: <= 0, AwaitsTrigger: false })
@@ -38,18 +39,18 @@ internal sealed class TypedTags : IDisposable
         {
             if (line.Equals(StopWord, StringComparison.OrdinalIgnoreCase))
                 stop.Cancel();
-            else if (line.Length > 0 && TryAdd(new Tag(progress.Time, line), writer) is { } tag)
+            else if (line.Length > 0 && TryAdd(new Tag(progress.Time, line), keep) is { } tag)
                 view?.Show(tag);
         }
     }
 
     public void Dispose() => stop.Dispose();
 
-    private Tag? TryAdd(Tag tag, RunWriter writer)
+    private Tag? TryAdd(Tag tag, Func<Tag, Tag> keep)
     {
         try
         {
-            return writer.Add(tag);
+            return keep(tag);
         }
         catch (RefusedException refusal)
         {

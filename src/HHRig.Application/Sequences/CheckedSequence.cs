@@ -40,6 +40,7 @@ internal sealed record CheckedSequence(SequenceSetup Setup, int From, IReadOnlyL
             errors.AddRange(SharedStreams.ObjectionsTo(setup.Rig.Value, setup.Sequence.Value, null).Select(setup.Locate));
 
         // A model plays the runs before the first as well, unrecorded.
+        HashSet<double> tested = [];
         foreach (var run in plan.DistinctRuns(setup.IsOnBench ? from : 1))
         {
             stop.ThrowIfCancellationRequested();
@@ -54,6 +55,9 @@ internal sealed record CheckedSequence(SequenceSetup Setup, int From, IReadOnlyL
                     $"run[{setup.LastToSet(run) + 1}].set"));
             }
             errors.AddRange(found.Select(problem => setup.Locate(problem, run)));
+            if (played is not null && !setup.IsOnBench && tested.Add(run.Protocol.SampleRate)
+                && TestForecast.Warning(run, played.Rig, run.TestMultiple, null, stop) is { } blind)
+                warnings.Add(setup.Locate(blind));
             warnings.AddRange((played?.Warnings ?? []).Select(problem => setup.Locate(problem, run)));
         }
         return new(setup, from, Fewer(warnings));
@@ -65,8 +69,12 @@ internal sealed record CheckedSequence(SequenceSetup Setup, int From, IReadOnlyL
 
     /// <summary>Opens a bench and checks every run against it. Only then are the scales tried, once.</summary>
     /// <exception cref="RefusedException">With all that stands against it.</exception>
-    public CheckedSequence On(RigConnection connection, CheckOptions options, CancellationToken stop)
+    /// <param name="check">Makes the usual checks before arming, on the first run. By default the connection's own do.</param>
+    public CheckedSequence On(
+        RigConnection connection, CheckOptions options, CancellationToken stop, Func<Setup, CheckOptions, CheckedSetup>? check =
+            null)
     {
+        check ??= (setup, how) => connection.Check(setup, how, stop);
         if (!Setup.IsOnBench)
             return this;
         var first = Setup.Alone(Runs[0]);
@@ -80,7 +88,7 @@ internal sealed record CheckedSequence(SequenceSetup Setup, int From, IReadOnlyL
         catch (RefusedException)
         {
             // The usual checks refuse it too, and first take the outputs to 0 V if its mode calls for that.
-            connection.Check(first, options, stop);
+            check(first, options);
             throw;
         }
         var (judged, planned) = Judge(daq, reading, errors, warnings, stop);
@@ -89,7 +97,7 @@ internal sealed record CheckedSequence(SequenceSetup Setup, int From, IReadOnlyL
         options.Warn(warnings = Fewer(warnings));
 
         double rate = Summary(judged!, planned).Rate;
-        var ready = connection.Check(first, stop: stop, options: options with
+        var ready = check(first, options with
         {
             Warn = found => options.Warn([.. found.Except(warnings)]),
             Confirmed = bench => options.Confirmed?.Invoke(bench with { Rate = rate }),
@@ -109,14 +117,15 @@ internal sealed record CheckedSequence(SequenceSetup Setup, int From, IReadOnlyL
     {
         errors.AddRange(SharedStreams.ObjectionsTo(Setup.Rig.Value, Setup.Sequence.Value, daq.Info).Select(Setup.Locate));
         Preflight? first = null;
+        List<(ScheduledRun Run, Rig Rig, int TicksPerSample)> judged = [];
         foreach (var run in errors.Count > 0 ? [] : Setup.Plan.DistinctRuns(From))
         {
             var alone = Setup.Alone(run);
             var plan = (reading is null ? alone : alone.With(reading)).Plan;
             var preflight = Preflight.CheckWithoutDriving(plan, daq, null, stop);
             first ??= preflight;
-            errors.AddRange(preflight.Objections.Concat(TestObjections.To(run, plan, daq.Info, stop))
-                .Select(problem => Setup.Locate(problem, run)));
+            errors.AddRange(preflight.Objections.Select(problem => Setup.Locate(problem, run)));
+            judged.Add((run, plan.Rig, preflight.Bench.TicksPerSample));
 
             // The cell of a later run comes as the last one left it, so how long it takes to settle does not matter.
             warnings.AddRange(preflight.Warnings.Where(each => preflight == first || each.Key != "holding")
@@ -127,6 +136,16 @@ internal sealed record CheckedSequence(SequenceSetup Setup, int From, IReadOnlyL
         var streams = new SharedStreams(Runs, first!.Bench, daq);
         errors.AddRange(streams.Objections.Select(Setup.Locate));
         warnings.AddRange(streams.Warnings.Select(Setup.Locate));
+        foreach (var (run, rig, ticksAlone) in errors.Count > 0 ? [] : judged)
+        {
+            // A stream that is faster than the run shows the limits more of each capacitive transient.
+            int ticks = streams.BenchOf(run).TicksPerSample, multiple = streams.TestMultiple(run);
+            var seen = ticks > ticksAlone ? LimitForecast.Finer(rig, run.Protocol, daq.Info, ticks, stop) : null;
+            errors.AddRange(TestForecast.Objections(run, rig, ticks, daq.Info, stop).Prepend(seen).OfType<Problem>()
+                .Select(problem => Setup.Locate(problem, run)));
+            if (Setup.IsOnBench && TestForecast.Warning(run, rig, multiple, daq.Info, stop) is { } blind)
+                warnings.Add(Setup.Locate(blind));
+        }
         return (first, errors.Count > 0 ? null : streams);
     }
 

@@ -49,7 +49,7 @@ internal static class RecordedSequence
         ready = ready.On(connection, new CheckOptions(frontEnd.Warn) { Confirmed = request.ShowBench }, frontEnd.Stop);
         var (started, delay) = DayClock(request, ready);
         using var recorder = new SequenceRecorder(request, started, frontEnd);
-        using var player = new SequencePlayer(ready, connection, recorder, request.Clock, delay, frontEnd.Stop);
+        using var player = new SequencePlayer(ready, connection, recorder, request.Clock, delay, recorder.Stop);
         var summary = player.Run();
         var (runs, unsaved) = recorder.Finish();
         if (unsaved is not null)

@@ -60,21 +60,16 @@ internal sealed class SequencePlayer : ISweepSink, IDisposable
         built = current = Build(setup.Plan.Runs[setup.IsOnBench ? ready.From - 1 : 0], null);
     }
 
-    /// <summary>After <see cref="Run"/>: the model that has the cell's last state.</summary>
-    public SimulatedDevice? Cell { get; private set; }
-
-    /// <summary>After <see cref="Run"/>: whether a bench's outputs went to 0 V for the cell's sake.</summary>
-    public bool WasReleased => current.Device is BenchRun { Bench.WasReleased: true };
+    /// <summary>After <see cref="Run"/>: the bench's last stream. Null for a model.</summary>
+    public BenchDevice? LastStream { get; private set; }
 
     private bool IsRecorded => watch?.StopCause is null && current.Scheduled.Number >= ready.From;
 
     /// <summary>The outputs are at their safe levels when this returns or throws.</summary>
-    /// <param name="cell">A model whose state the first run goes on from.</param>
-    public SequenceSummary Run(SimulatedDevice? cell = null)
+    public SequenceSummary Run()
     {
-        if (cell is null && !setup.IsOnBench && setup.Plan.ChangesAtOnce)
-            cell = SimulatedDevice.For(setup.Plan.Opening());
-        var scheduler = new SequenceScheduler(current, ring, cell, clock);
+        var opening = !setup.IsOnBench && setup.Plan.ChangesAtOnce ? SimulatedDevice.For(setup.Plan.Opening()) : null;
+        var scheduler = new SequenceScheduler(current, ring, opening, clock);
         bool realTime = clock is WallClock || setup.IsOnBench;
         BuildAhead();
         if (realTime)
@@ -88,7 +83,7 @@ internal sealed class SequencePlayer : ISweepSink, IDisposable
             if (IsRecorded)
                 output.Show(scheduler.Progress);
         });
-        Cell = scheduler.Cell;
+        LastStream = (scheduler.Device as BenchRun)?.Bench;
 
         // A model may have run on past the test that stopped it. Nothing of that counts.
         var (outcome, cause) = watch?.StopCause is { } rule && !(setup.IsOnBench && report.Fault is not null)
@@ -189,9 +184,7 @@ internal sealed class SequencePlayer : ISweepSink, IDisposable
     {
         var (run, (tick, sweep), rig) = (current.Scheduled, tests!.Current, current.Plan.Rig);
         rig = current.Plan.Changes.LastOrDefault(stage => stage.Tick <= tick)?.Rig ?? rig;
-        double range = !setup.IsOnBench ? rig.Recorder.CurrentRange ?? double.PositiveInfinity
-            : rig.Bench.Current is { } monitor ? new InputMonitor(monitor, rig.Bench, connection.Daq!.Info).Reach
-            : double.PositiveInfinity;
+        double range = TestForecast.CurrentRange(rig, connection.Daq?.Info);
         var reading = new CellReading(Math.Round(run.TimeOf(tick) + delay, 9), run.Number, sweep + 1)
             .With(CollectionsMarshal.AsSpan(testFrames), run, rig, range);
         var warnings = watch!.Take(reading, run.Protocol.Holding);
@@ -215,8 +208,9 @@ internal sealed class SequencePlayer : ISweepSink, IDisposable
         if (ready.Streams is not { } streams)
         {
             var plan = setup.Plan.ModelOf(run);
-            var (model, tested, multiple) = ReadyRun.ModelDevices(run, plan);
-            return new ReadyRun(run, plan, model, tested, multiple, ring)
+            var model = SimulatedDevice.For(plan);
+            var tested = run.TestMultiple == 1 ? model : SimulatedDevice.For(plan.SampledFaster(run.TestMultiple));
+            return new ReadyRun(run, plan, model, tested, run.TestMultiple, ring)
             {
                 IsLast = next is null,
                 Pacer = clock is null || run.Number < ready.From ? null : new Pacer(clock, plan.Protocol.SampleRate),

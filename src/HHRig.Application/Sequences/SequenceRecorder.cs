@@ -32,10 +32,17 @@ internal sealed class SequenceRecorder : ISequenceOutput, IDisposable
     private readonly List<SavedSequenceRun> saved = [];
     private readonly DayJournals day = new();
     private readonly HashSet<Problem> said = [];
+    private readonly TypedTags typed;
+    private readonly Func<Tag, Tag> keepTag;
+
+    // Tags that were typed in a wait, on the day's clock. They go into the run that follows it.
+    private readonly List<Tag> waiting = [];
     private (RunWriter Writer, SequencePlace Place)? open;
     private volatile IProgressView? view;
     private volatile Exception? failure;
-    private ScheduledRun? announced;
+
+    // The run that is waiting or playing: as the worker has told of it, and as the loop has come to it.
+    private ScheduledRun? announced, current;
 
     /// <param name="started">When the day's clock read zero.</param>
     public SequenceRecorder(SequenceRequest request, DateTimeOffset started, IFrontEnd frontEnd)
@@ -43,17 +50,24 @@ internal sealed class SequenceRecorder : ISequenceOutput, IDisposable
         (this.request, this.started, this.frontEnd) = (request, started, frontEnd);
         log = new MembraneLog(request.Paths.Log, request.Overwrite);
         jobs = request.Clock is null && !request.Setup.IsOnBench ? new(MaxBacklog) : [];
+        (typed, keepTag) = (new TypedTags(frontEnd, isRealTime: request.Clock is not null || request.Setup.IsOnBench), Keep);
         worker = new Thread(Work) { Name = "hhrig saving" };
         worker.Start();
     }
 
-    /// <summary>What the rules warned of.</summary>
+    /// <summary>Cancelled by the front end's own stop, and by a typed one.</summary>
+    public CancellationToken Stop => typed.Stop;
+
+    /// <summary>What the rules warned of, and why any tags were not kept.</summary>
     public List<Problem> Warnings { get; } = [];
 
     public int Readings => log.Count;
 
-    public void Announce(ScheduledRun run) =>
+    public void Announce(ScheduledRun run)
+    {
+        current = run;
         Tell(() => frontEnd.Note(SequenceText.Announcement(request.Setup, announced = run)));
+    }
 
     public ISweepSink BeginRun(Setup setup, SequencePlace place)
     {
@@ -61,6 +75,9 @@ internal sealed class SequenceRecorder : ISequenceOutput, IDisposable
         {
             var time = started.AddSeconds(place.Start * (request.Setup.IsOnBench ? setup.Plan.Rig.Bench.TimeScale : 1));
             open = (new RunWriter(setup, request.Paths.Of(place.Number), (place, time)), place);
+            foreach (var (typedAt, text) in waiting)
+                open.Value.Writer.Add(new Tag(0, $"{text} ({SequenceText.Clock(Math.Max(0, current!.Start - typedAt))} before)"));
+            waiting.Clear();
             return open.Value.Writer.Sink;
         }
         catch (RefusedException refusal)
@@ -89,6 +106,8 @@ internal sealed class SequenceRecorder : ISequenceOutput, IDisposable
     public void Show(Progress progress)
     {
         view?.Show(progress);
+        if (current is not null)
+            typed.Take(progress with { Time = current.Start + progress.Time }, keepTag, view);
         if (failure is { } error)
             throw new FaultException("An earlier run could not be saved, so the sequence was ended.", error);
     }
@@ -99,6 +118,10 @@ internal sealed class SequenceRecorder : ISequenceOutput, IDisposable
         jobs.CompleteAdding();
         worker.Join();
         log.Dispose();
+        Problem[] unkept =
+            [.. typed.Warnings, .. waiting.Select(tag => new Problem($"No run came to keep this tag: {tag.Text}"))];
+        frontEnd.Warn(unkept);
+        Warnings.AddRange(unkept);
         if (request.Paths.IsOneFile)
             Attempt(() => saved.AddRange(day.Save(request, started, hasLog: log.Count > 0)));
         if (failure is not (null or FaultException))
@@ -113,7 +136,21 @@ internal sealed class SequenceRecorder : ISequenceOutput, IDisposable
         jobs.Dispose();
         log.Dispose();
         day.Dispose();
+        typed.Dispose();
         open?.Writer.Dispose();
+    }
+
+    /// <param name="tag">On the day's clock.</param>
+    private Tag Keep(Tag tag)
+    {
+        const int RoomForTime = 30;
+        if (open is var (writer, _))
+            writer.Add(tag with { Time = Math.Max(0, tag.Time - current!.Start) });
+        else if (waiting.Count < Tag.MaxCount && tag.Text.Length + RoomForTime <= Tag.MaxLength)
+            waiting.Add(tag);
+        else
+            throw new RefusedException("A tag in a wait was not kept: it was too long, or one too many.");
+        return tag;
     }
 
     /// <summary>Text is written in place of the progress line, which is then begun again.</summary>

@@ -3,6 +3,12 @@ using HHRig.Files.Setups;
 
 namespace HHRig.Application.Sequences;
 
+/// <summary>One <c>[[run]]</c>, as a row of a table. It makes the runs from the first to the last.</summary>
+internal sealed record SequenceRow(int First, int Last, string Starts, string Protocol, int Sweeps, string Interval, string Sets)
+{
+    public string Runs => First == Last ? $"{First}" : $"{First}-{Last}";
+}
+
 /// <summary>A sequence's runs in words, the same in every front end.</summary>
 internal static class SequenceText
 {
@@ -18,6 +24,19 @@ internal static class SequenceText
     /// <summary>What an entry sets, as it was written. Empty if it sets nothing.</summary>
     public static string Values(IEnumerable<(string Key, Setting Value)> values) =>
         string.Join(", ", values.Select(each => $"{each.Key} = {each.Value.Text ?? "[...]"}"));
+
+    public static List<SequenceRow> Rows(SequenceSetup setup) =>
+    [
+        .. from repeats in setup.Plan.Runs.GroupBy(run => run.Entry)
+           let first = repeats.First()
+           let entry = setup.EntryOf(first)
+           let interval = Quantity.Show(first.Protocol.Interval!.Value, Dimension.Time)
+           select new SequenceRow(
+               first.Number, repeats.Last().Number, Clock(first.Start), entry.Protocol, first.Protocol.Sweeps,
+               first.Plan.Timeline.Episodes.Length == 1 ? "-" : setup.HasChosenInterval(first)
+                   ? $"{interval} (chosen)" : interval,
+               Values(entry.RigValues.Concat(entry.ProtocolValues))),
+    ];
 
     /// <summary>Said as a run's wait begins. On a bench it is the cue for a change that is made by hand.</summary>
     public static string Announcement(SequenceSetup setup, ScheduledRun run)

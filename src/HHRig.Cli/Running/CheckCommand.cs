@@ -104,7 +104,7 @@ internal sealed class CheckCommand : HHRigCommand
             ["hardware"] = check.Bench?.Json(),
             ["errors"] = JsonForms.Of(check.Objections),
         });
-        SequenceOutput.SayRuns(Terminal, setup, runs);
+        SequenceOutput.SayRuns(Terminal, setup);
         Terminal.Say($"Duration     {SequenceText.Clock(check.Duration)}, for {RecordingPhrases.Count(runs.Count, "run")} with " +
             RecordingPhrases.Count(sweeps, "sweep") +
                 (tests > 0 ? $" and {RecordingPhrases.Count(tests, "membrane test")}" : ""));

@@ -50,23 +50,12 @@ internal static class SequenceOutput
     }
 
     /// <summary>A row for each <c>[[run]]</c>, with its repeats.</summary>
-    public static void SayRuns(Terminal terminal, SequenceSetup setup, IEnumerable<ScheduledRun> runs)
+    public static void SayRuns(Terminal terminal, SequenceSetup setup)
     {
         terminal.Table(
             ["Run", "Starts", "Protocol", "Sweeps", "Interval", "Sets"],
-            runs.GroupBy(run => run.Entry).Select(repeats =>
-            {
-                var (first, last, entry) = (repeats.First(), repeats.Last(), setup.EntryOf(repeats.First()));
-                string interval = first.Plan.Timeline.Episodes.Length == 1 ? "-"
-                    : Quantity.Show(first.Protocol.Interval!.Value, Dimension.Time) +
-                        (setup.HasChosenInterval(first) ? " (chosen)" : "");
-                return new[]
-                {
-                    first == last ? $"{first.Number}" : $"{first.Number}-{last.Number}", SequenceText.Clock(first.Start),
-                    entry.Protocol, $"{first.Protocol.Sweeps}", interval,
-                    SequenceText.Values(entry.RigValues.Concat(entry.ProtocolValues)),
-                };
-            }));
+            SequenceText.Rows(setup).Select(row =>
+                new[] { row.Runs, row.Starts, row.Protocol, $"{row.Sweeps}", row.Interval, row.Sets }));
         terminal.Say();
     }
 

@@ -18,7 +18,7 @@ internal sealed class ServeCommand : HHRigCommand
     private readonly RigOptions rig = new("teaching");
     private readonly Option<string> device = HardwareOptions.DeviceOption();
     private readonly Flag<string> protocol =
-        new("--protocol", "PROTOCOL", $"To start with: {Preset.DefaultProtocol}, or on a bench {BenchProtocol}.");
+        new("--protocol", "PROTOCOL", $"Or a sequence. To start with: {Preset.DefaultProtocol}, or on a bench {BenchProtocol}.");
     private readonly Flag<int?> port =
         new("--port", "N", $"The front panel's port; 0 takes any that is free. By default {DefaultPort}.");
     private readonly Flag<string> listen =
@@ -71,7 +71,19 @@ internal sealed class ServeCommand : HHRigCommand
         List<Override> overrides = [.. rig.Overrides(parsed), .. HardwareOptions.Overrides(parsed, device)];
         var bound = RigFile.Load(
             rig.Name(parsed), overrides.Where(each => !each.IsForProtocol || each is { Key: "holding", Target: null }));
-        string name = parsed.GetValue(protocol) ?? (RealParts.Any(bound.Value) ? BenchProtocol : Preset.DefaultProtocol);
+        string usual = RealParts.Any(bound.Value) ? BenchProtocol : Preset.DefaultProtocol, name =
+            parsed.GetValue(protocol) ?? usual;
+        string rigName = Path.GetFileNameWithoutExtension(rig.Name(parsed));
+        if (SequenceFile.IsSequence(name))
+        {
+            var source = SequenceSource.Load(name, bound, overrides.FindAll(each => each.IsForProtocol));
+            var settings =
+                LiveSettings.Of(rigName, bound, usual, Preset.Named(usual).Text) with { Stored = [.. source.Protocols] };
+            var sequence =
+                LiveRig.Checked(source, settings, isSaved: parsed.GetValue(output) is not null || RealParts.Any(bound.Value));
+            Terminal.Warn(sequence.Warnings);
+            return settings with { Sequence = sequence };
+        }
         var loaded = ProtocolFile.Load(
             name, bound.Value, overrides.Where(each => each.IsForProtocol), new ReadOptions { Series = parsed.GetValue(series) });
         Terminal.Warn(bound.Warnings.Concat(loaded.Warnings));
@@ -79,8 +91,7 @@ internal sealed class ServeCommand : HHRigCommand
         // A preset keeps its comments. Anything else is resolved, so that it needs no file again.
         bool isPreset = !File.Exists(name) && !overrides.Exists(each => each.IsForProtocol);
         string text = isPreset ? Preset.Named(name, PresetKind.Protocol).Text : TomlWriter.Write(loaded.Resolved);
-        return LiveSettings.Of(
-            Path.GetFileNameWithoutExtension(rig.Name(parsed)), bound, Path.GetFileNameWithoutExtension(name), text);
+        return LiveSettings.Of(rigName, bound, Path.GetFileNameWithoutExtension(name), text);
     }
 
     private void LogFaults(LiveRig live)

@@ -49,6 +49,8 @@ internal abstract class SimulatedDevice(Plan plan, WiredStage[] stages, long wor
 
     public int Room { get; } = TicksAtOnce(work, MaxFrames);
 
+    public Plan Plan => plan;
+
     public long Work => work;
 
     /// <summary>Once this much <see cref="Work"/> is spent, in episodes or in rests, the source is cancelled.</summary>
@@ -72,8 +74,6 @@ internal abstract class SimulatedDevice(Plan plan, WiredStage[] stages, long wor
 
     /// <summary>One for each of the plan's inputs.</summary>
     protected Converter[] Converters { get; } = [.. plan.Inputs.Select(input => new Converter(input, plan.Rig.Recorder.Bits))];
-
-    protected Plan Plan => plan;
 
     protected WiredStage FirstStage => stages[0];
 

@@ -10,7 +10,9 @@ namespace HHRig.Core.Plans;
 /// <summary>Turns the plan for a single patch into the plan for an axon with the same membrane.</summary>
 internal static class CablePlan
 {
-    public static Grid GridOf(Plan plan) => Grid.For(plan.Rig.Axon!, plan.AxonSpacing ?? NeededSpacing(plan));
+    public static Grid GridOf(Plan plan) => Grid.For(plan.Rig.Axon!, SpacingOf(plan));
+
+    public static double SpacingOf(Plan plan) => plan.AxonSpacing ?? NeededSpacing(plan);
 
     /// <summary>A quarter of the shortest length constant: with every channel open, or for a change within one sample.</summary>
     public static double SpacingFor(Rig rig, Kinetics kinetics, double sampleRate)

@@ -63,7 +63,7 @@ internal static class Planner
     /// </summary>
     public static IEnumerable<(double Time, Rig Rig)> Stages(Plan plan, Rig rig, List<Problem>? warnings = null)
     {
-        var stages = ChangeSchedule.Stages(rig, warnings, end: plan.Duration - (0.5 / plan.Protocol.SampleRate));
+        var stages = ChangeSchedule.Stages(rig, warnings, end: plan.Origin + plan.Duration - (0.5 / plan.Protocol.SampleRate));
         if (plan.Protocol.Interval is not null || stages.TrueForAll(stage => stage.Rig.Bath.Washes.IsEmpty))
             return stages;
         var sweeps = (

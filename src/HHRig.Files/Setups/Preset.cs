@@ -40,6 +40,12 @@ internal sealed record Preset(PresetKind Kind, string Name)
             ? TomlReader.ReadText(name)
             : Named(name, kind).Text;
 
+    /// <summary>A protocol, or a sequence in its place.</summary>
+    public static Preset Playable(string name) =>
+        All.FirstOrDefault(preset =>
+            preset.Kind == PresetKind.Sequence && preset.Name.Equals(name, StringComparison.OrdinalIgnoreCase))
+        ?? Named(name, PresetKind.Protocol);
+
     /// <exception cref="RefusedException">With the nearest name.</exception>
     public static Preset Named(string name, PresetKind? kind = null)
     {

@@ -48,13 +48,19 @@ internal sealed class SequenceSetup
             throw new RefusedException([protocol.Source.Locate(new Problem(
                 $"in a sequence it must end by itself. Give it a {GapFreeKeys.Duration}.", GapFreeKeys.Key))]);
         }
-        if (protocol.Value.Interval is not null)
+        return Spaced(setup, test);
+    }
+
+    /// <inheritdoc cref="CarriedState.Spaced"/>
+    public static Setup Spaced(Setup setup, MembraneTestSettings? test)
+    {
+        if (setup.Plan.Protocol.Interval is not null)
             return setup;
 
         // A gap-free protocol's file can hold no interval.
         var spaced = CarriedState.Spaced(setup.Plan, test);
         return spaced.IsGapFree
-            ? new Setup(setup.Rig, protocol with { Value = spaced }, setup.Plan.Layout.RunsOn)
+            ? new Setup(setup.Rig, setup.Protocol with { Value = spaced }, setup.Plan.Layout.RunsOn)
             : setup.With(spaced);
     }
 

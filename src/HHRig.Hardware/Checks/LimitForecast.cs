@@ -95,16 +95,21 @@ internal sealed class LimitForecast : ISweepSink
     }
 
     /// <summary>A board that checks the current at every tick sees capacitive transients that the samples miss.</summary>
-    public static Problem? BetweenSamples(BenchPlan bench, Protocol protocol, CancellationToken stop)
+    public static Problem? BetweenSamples(BenchPlan bench, Protocol protocol, CancellationToken stop) =>
+        bench.Info.Processor is null
+        ? null
+        : Finer(bench.Plan.Rig, protocol, bench.Info,
+            Math.Ceiling(TransientRate * bench.Hardware.TimeScale / protocol.SampleRate), stop);
+
+    /// <summary>Forecasts the current's limit for a device that reads the monitor this many times in each sample.</summary>
+    public static Problem? Finer(Rig rig, Protocol protocol, DaqInfo info, double finer, CancellationToken stop)
     {
-        if (bench.Info.Processor is null
-            || bench.Hardware is not { Clamp: ClampMode.VoltageClamp, Current: not null, Limits.Current: not null })
+        if (rig.Bench is not { Clamp: ClampMode.VoltageClamp, Current: not null, Limits.Current: not null })
             return null;
-        double finer = Math.Ceiling(TransientRate * bench.Hardware.TimeScale / protocol.SampleRate);
         try
         {
             var fine = protocol with { SampleRate = finer * protocol.SampleRate, Interval = null };
-            return Of(bench.Plan.Rig, fine, bench.Info, TransientWork, stop).Objection;
+            return Of(rig, fine, info, TransientWork, stop).Objection;
         }
         catch (RefusedException)
         {

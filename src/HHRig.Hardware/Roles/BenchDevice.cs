@@ -74,6 +74,9 @@ internal sealed class BenchDevice : IDevice
         (conductances, drop) = (new double[injections.Length * layout.Conductances.Length], new DropCorrection(bench));
     }
 
+    /// <summary>The plan that its stream began with, which sets the safe levels.</summary>
+    public BenchPlan Plan => bench;
+
     public bool HasOwnClock => true;
 
     public int Room => queue.Room;
@@ -151,6 +154,7 @@ internal sealed class BenchDevice : IDevice
         foreach (var monitor in monitors)
             monitor.Clipped = 0;
         extraInputs.ForgetClipping();
+        saturation.Forget();
     }
 
     /// <summary>A fault makes the outputs safe at once, but is thrown only after the earlier frames have been read.</summary>

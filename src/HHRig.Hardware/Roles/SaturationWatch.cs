@@ -26,6 +26,9 @@ internal sealed class SaturationWatch(BenchPlan bench)
         (bench.Hardware.Added is null ? "Use a stronger source, or smaller steps." : Oscillation),
         bench.Hardware.Added is null ? "hardware.injection" : "hardware.add");
 
+    /// <summary>Begins the warning's count again.</summary>
+    public void Forget() => ticks = 0;
+
     public static bool IsAtEnd(double amperes, double largest) => Math.Abs(amperes) >= 0.999 * largest;
 
     /// <summary>Takes one tick's current, or NaN for one that was lost, and returns whether the run must end.</summary>

@@ -87,8 +87,7 @@ internal sealed class SharedStreams
     public int TestMultiple(ScheduledRun run)
     {
         int ticks = BenchOf(run).TicksPerSample;
-        double most = (run.Test?.SampleRate ?? 0) / run.Protocol.SampleRate * (1 + 1e-9);
-        return Enumerable.Range(1, ticks).Last(multiple => multiple == 1 || (multiple <= most && ticks % multiple == 0));
+        return Enumerable.Range(1, Math.Min(ticks, run.TestMultiple)).Last(multiple => ticks % multiple == 0);
     }
 
     private static double? CommonMultiple(double one, double other)

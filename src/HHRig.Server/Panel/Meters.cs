@@ -19,13 +19,13 @@ internal sealed class Meters(LiveRig live, Oscilloscope scope)
         var status = live.Status;
         var buffer = status.State is RigState.Armed or RigState.Running ? scope.Latest : null;
         var pulse = live.ReadPulses();
-        var progress = status.Run?.Progress;
+        var progress = status.Progress;
         var clipping = scope.Latest?.TakeClipping();
         double? Now(string channel) => buffer?.Header.IndexOf(channel) is >= 0 and int index ? buffer.Latest[index] : null;
 
         if (!ReferenceEquals(loop.Of, status.Settings))
             loop = (status.Settings, Loop(status.Settings));
-        if (status.Run is { } run && (run, progress!.Value.Episodes, run.Outcome) is var now && curve.Of != now)
+        if (status.Run is { } run && (run, run.Progress.Episodes, run.Outcome) is var now && curve.Of != now)
             curve = (now, GrowingCurve.Of(run));
         return new
         {

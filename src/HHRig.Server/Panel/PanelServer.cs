@@ -39,6 +39,7 @@ internal sealed class PanelServer : IDisposable
         RigRoutes.Map(api, panel);
         ProtocolRoutes.Map(api, live);
         RunRoutes.Map(api, live);
+        SequenceRoutes.Map(api, live);
         app.MapGet("/socket", context => PageSocket.Serve(context, panel));
         app.MapGet("/{**path}", PageFiles.Serve);
         try

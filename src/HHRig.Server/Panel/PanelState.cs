@@ -34,6 +34,8 @@ internal static class PanelState
             Switches = settings.Keys.Except(settings.Parameters.Select(row => row.Key)).ToDictionary(key => key, settings.Get),
             settings.ProtocolName,
             ProtocolVersion = ProtocolRoutes.VersionOf(settings),
+            Sequence = SequenceRoutes.Describe(settings.Sequence),
+            Day = SequenceRoutes.Describe(status.Sequence),
             Runs = status.Runs.Select(Run),
             IsFrozen = panel.Scope.Frozen is not null,
             Drill = panel.Trainer.Drill is { } drill ? Describe(drill, settings) : null,

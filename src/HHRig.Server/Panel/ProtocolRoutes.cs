@@ -34,7 +34,7 @@ internal static class ProtocolRoutes
         api.Get("protocol/check", context => Check(live, context.RequestAborted));
 
         api.Post<Named>(
-            "protocol/preset", preset => live.LoadProtocol(Preset.Named(preset.Name, PresetKind.Protocol).Text, preset.Name));
+            "protocol/preset", preset => live.LoadProtocol(Preset.Playable(preset.Name).Text, preset.Name));
         api.Map("POST", "protocol", async context =>
         {
             var draft = await Api.Body<Draft>(context);
@@ -44,7 +44,7 @@ internal static class ProtocolRoutes
             live.LoadProtocol(text, Shortened(draft.Name));
             return new { Version = VersionOf(live.Status.Settings with { ProtocolText = text }) };
         });
-        api.Map("POST", "protocol/upload", async context => new { Notes = await Upload(context, live) });
+        api.Map("POST", "protocol/upload", context => Upload(context, live));
     }
 
     /// <summary>Tells a page whether the protocol that it shows is still the one that is loaded.</summary>
@@ -75,23 +75,33 @@ internal static class ProtocolRoutes
 
     /// <summary>
     /// The file is read in a folder of its own, under a name of ours. The name that came with it is only shown.
+    /// With <c>store</c> in the query a protocol is only stored, for a sequence to name, and a sequence is only recognised.
     /// </summary>
-    private static async Task<IEnumerable<Problem>> Upload(HttpContext context, LiveRig live)
+    private static async Task<object?> Upload(HttpContext context, LiveRig live)
     {
         string given = Shortened(context.Request.Query["name"].ToString()), ending = Path.GetExtension(given).ToLowerInvariant();
         if (ending is not (".toml" or ".abf" or ".pro" or ".dat" or ".wcp"))
             throw new RefusedException("a protocol is a .toml, .abf, .pro, .dat or .wcp file. Choose one of those.", file: given);
         string folder = Directory.CreateDirectory(Path.Combine(live.Scratch, Path.GetRandomFileName())).FullName;
         string path = Path.Combine(folder, "upload" + ending), name = given[..^ending.Length];
-        Problem Renamed(Problem problem) =>
-            problem with { File = given, Message = problem.Message.Replace(path, given, StringComparison.Ordinal) };
+        bool isSequence = false;
+
+        // A sequence's problems may be in the protocols that it names.
+        Problem Renamed(Problem problem) => isSequence && problem.File != name
+            ? problem
+            : problem with { File = given, Message = problem.Message.Replace(path, given, StringComparison.Ordinal) };
         try
         {
             await using (var file = File.Create(path))
                 await context.Request.Body.CopyToAsync(file, context.RequestAborted);
             var imported = ending == ".toml" ? null : Import(path, live.Status.Settings.Rig.Value);
-            live.LoadProtocol(imported is null ? TomlReader.ReadText(path) : TomlWriter.Write(imported.Resolved), name);
-            return [.. imported?.Warnings.Select(Renamed) ?? []];
+            string text = imported is null ? TomlReader.ReadText(path) : TomlWriter.Write(imported.Resolved);
+            isSequence = SequenceFile.IsSequenceText(text);
+            if (!context.Request.Query.ContainsKey("store"))
+                live.LoadProtocol(text, name);
+            else if (!isSequence)
+                live.StoreProtocol(given, text);
+            return new { Notes = imported?.Warnings.Select(Renamed).ToList() ?? [], IsSequence = isSequence };
         }
         catch (RefusedException refusal)
         {

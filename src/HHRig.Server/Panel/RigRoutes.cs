@@ -46,7 +46,7 @@ internal static class RigRoutes
                 .Select(preset => new { preset.Name, preset.Summary })
                 .Prepend(new { Name = live.InitialSettings.RigName, Summary = "The rig that the server started with." })
                 .DistinctBy(rig => rig.Name),
-            Protocols = Preset.All.Where(preset => preset.Kind == PresetKind.Protocol)
+            Protocols = Preset.All.Where(preset => preset.Kind != PresetKind.Rig)
                 .Select(preset => new { preset.Name, preset.Summary }),
             Experiments = Catalogue.All.Select(experiment => new { experiment.Name, experiment.Summary, experiment.DefaultRig }),
         });

@@ -20,6 +20,7 @@ internal sealed class ScpiServer(LiveRig live, Action<string>? note = null, Acti
     public static IReadOnlyList<(string Title, Action<CommandTable<ScpiSession>> AddTo)> Subsystems { get; } =
     [
         ("Running a protocol", RunCommands.AddTo),
+        ("Sequences", SequenceCommands.AddTo),
         ("Fetching samples", FetchCommands.AddTo),
         ("Parameters", ParameterCommands.AddTo),
         ("Measurements", MeasureCommands.AddTo),

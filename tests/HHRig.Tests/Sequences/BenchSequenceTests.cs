@@ -37,6 +37,15 @@ public sealed class BenchSequenceTests : IDisposable
         amplifier_holding = "-70 mV"
         """;
 
+    private const string Valve = """
+
+        [hardware.output.valve]
+        channel = "do1"
+        set = { bath.ttx = "10 nM" }
+        dead_time = "10 ms"
+        exchange_time = "20 ms"
+        """;
+
     private readonly Scratch scratch = new();
     private readonly List<ServedBoard> boards = [];
 
@@ -150,6 +159,68 @@ public sealed class BenchSequenceTests : IDisposable
 
         Assert.Equal("limits.current", Assert.Single(refusal.Problems).Key);
         Assert.Empty(board.Levels("ao0"));
+    }
+
+    [Fact]
+    public void A_transient_that_only_the_faster_stream_would_see_is_refused_beforehand()
+    {
+        string rig = scratch.Write("rig.toml", Preset.Named("model-cell").Text + ModelCell);
+        var board = Board(rig);
+        string[] keys = [On(board), "holding=-70 mV", "sample_rate=1 kHz", "interval=0.2 s", "limits.current=3 nA"];
+        new Day().Play(scratch.Write("day.toml", Thrice), rig, keys);
+
+        var refusal = Assert.Throws<RefusedException>(
+            () => new Day().Play(scratch.Write("day.toml", $"[membrane_test]\n{Thrice}"), rig, keys));
+
+        Assert.Equal("limits.current", Assert.Single(refusal.Problems).Key);
+    }
+
+    [Theory]
+    [InlineData(false)]
+    [InlineData(true)]
+    public void A_valve_stays_open_through_waits_tests_and_runs_and_closes_at_any_end(bool isStopped)
+    {
+        string rig = scratch.Write("rig.toml", Preset.Named("bench-drive").Text + Valve);
+        string sequence =
+            scratch.Write("day.toml", $"[membrane_test]\nduration = '1 ms'\n{Thrice}\noutputs = {{ valve = true }}\n" + $$"""
+            [[run]]
+            protocol = "p.toml"
+            wait = "{{(isStopped ? "600 min" : "50 ms")}}"
+            set = { sample_rate = "25 kHz", holding = "-70 mV" }
+            outputs = { valve = true }
+            """);
+        var board = Board(rig);
+        using var stop = new CancellationTokenSource();
+
+        var day = new Day { Stop = stop.Token, OnRun = run => stop.CancelAfter(isStopped && run == 4 ? 0 : -1) };
+
+        day.Play(sequence, rig, On(board));
+
+        Assert.Equal(isStopped ? Outcome.Stopped : Outcome.Completed, day.Summary.Outcome);
+        Assert.Equal([true, false], board.Levels("do1").Select(volts => volts > 0));
+        Assert.Equal([0, 1, 1], day.Runs.Take(3).Select(run => TestBench.All(run, "valve").Average()));
+        if (isStopped)
+            return;
+        double[] wanted = new Day().Play(sequence, rig).All("current");
+        Close.Traces(wanted, day.All("current"), 2e-3 * wanted.Max(Math.Abs));
+    }
+
+    [Fact]
+    public void A_valve_that_a_restart_would_close_is_refused()
+    {
+        string rig = scratch.Write("rig.toml", Preset.Named("bench-drive").Text + Valve);
+        string sequence = scratch.Write("day.toml", """
+            [[run]]
+            protocol = "p.toml"
+            set = { sample_rate = "20 kHz", outputs.valve = true }
+            [[run]]
+            protocol = "p.toml"
+            set = { sample_rate = "50 kHz", outputs.valve = true }
+            """);
+
+        var refusal = Assert.Throws<RefusedException>(() => new Day().Play(sequence, rig, On(Board(rig))));
+
+        Assert.Contains("valve\" would go to its safe level", Assert.Single(refusal.Problems).Message);
     }
 
     [Fact]

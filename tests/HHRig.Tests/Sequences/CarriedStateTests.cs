@@ -65,6 +65,8 @@ public sealed class CarriedStateTests : IDisposable
     [InlineData("whole-cell", "", "", 1e-3)]
     [InlineData("squid-patch", "", "", 1e-9)]
     [InlineData("hek-nav15", "", "", 1e-3)]
+    [InlineData("hek-cav12", "", "", 1e-3)]
+    [InlineData("herg-markov", "", "", 1e-5)]
     [InlineData("ideal", "2 uA", "", 1e-5)]
     [InlineData("squid-axon", "10 uA", "", 1e-4)]
     [InlineData("ideal", "", "at = '5 ms'\ntime_constant = '20 ms'\nset = { bath.ttx = '10 nM' }", 1e-6)]
@@ -88,6 +90,19 @@ public sealed class CarriedStateTests : IDisposable
         // The sweeps are too close for the cell to recover, so one that started afresh would show.
         Assert.True(Close.Worst(whole.Trace(0, "true_voltage").Concat(whole.Trace(0, "current")),
             whole.Trace(2, "true_voltage").Concat(whole.Trace(2, "current"))) > 0);
+    }
+
+    [Fact]
+    public void A_whole_cell_from_a_model_file_goes_on_too()
+    {
+        string model = Repository.PathOf("tests/HHRig.Tests/Models/Samples/cell.mmt");
+        string rig = scratch.Write("rig.toml", $"[membrane]\nfile = '{model}'\ncapacitance = '100 pF'");
+        using var whole = Day.Alone(scratch.Write("p.toml", Shocks.Replace("SHOCK", "2 nA")), rig, "sweeps=6");
+
+        var day = new Day().Play(scratch.Write("day.toml", Thrice), rig);
+
+        Close.Traces(TestBench.All(whole, "true_voltage"), day.All("true_voltage"), 1e-6);
+        Assert.NotEqual(whole.Trace(0, "true_voltage")[0], whole.Trace(2, "true_voltage")[0], 1e-4);
     }
 
     [Fact]

@@ -11,8 +11,6 @@ namespace HHRig.Tests.Sequences;
 /// <summary>A sequence played into memory, with its samples as the solver or the board gave them.</summary>
 internal sealed class Day : ISequenceOutput
 {
-    private MemoryRecording? open;
-
     public List<MemoryRecording> Runs { get; } = [];
 
     public List<RunSummary> Reports { get; } = [];
@@ -28,6 +26,8 @@ internal sealed class Day : ISequenceOutput
 
     public IClock? Clock { get; init; }
 
+    public CancellationToken Stop { get; init; }
+
     public int From { get; init; } = 1;
 
     /// <summary>Each sweep's start on the day's clock.</summary>
@@ -35,18 +35,16 @@ internal sealed class Day : ISequenceOutput
 
     public double[] All(string channel) => [.. Runs.SelectMany(run => Benches.TestBench.All(run, channel))];
 
-    public Day Play(string sequence, string rig, params string[] keys) => Play(CancellationToken.None, sequence, rig, keys);
-
-    public Day Play(CancellationToken stop, string sequence, string rig, params string[] keys)
+    public Day Play(string sequence, string rig, params string[] keys)
     {
         List<Problem> errors = [];
-        var ready = CheckedSequence.Of(SequenceFile.Load(sequence, rig, [.. keys.Select(Override.Parse)]), From, errors, stop);
+        var ready = CheckedSequence.Of(SequenceFile.Load(sequence, rig, [.. keys.Select(Override.Parse)]), From, errors, Stop);
         if (errors.Count > 0)
             throw new RefusedException(errors);
         using var connection = new RigConnection(null);
-        ready = ready.On(connection, new CheckOptions(_ => { }), stop);
+        ready = ready.On(connection, new CheckOptions(_ => { }), Stop);
         Warnings.AddRange(ready.Warnings);
-        using var player = new SequencePlayer(ready, connection, this, Clock, 0, stop);
+        using var player = new SequencePlayer(ready, connection, this, Clock, 0, Stop);
         Summary = player.Run();
         return this;
     }
@@ -66,14 +64,13 @@ internal sealed class Day : ISequenceOutput
 
     void ISequenceOutput.Announce(ScheduledRun run) => OnRun?.Invoke(run.Number);
 
-    ISweepSink ISequenceOutput.BeginRun(Setup setup, SequencePlace place) =>
-        open = new MemoryRecording(setup.Header with { Run = place });
-
-    void ISequenceOutput.EndRun(RunSummary summary)
+    ISweepSink ISequenceOutput.BeginRun(Setup setup, SequencePlace place)
     {
-        Runs.Add(open!);
-        Reports.Add(summary);
+        Runs.Add(new MemoryRecording(setup.Header with { Run = place }));
+        return Runs[^1];
     }
+
+    void ISequenceOutput.EndRun(RunSummary summary) => Reports.Add(summary);
 
     void ISequenceOutput.Log(CellReading reading, IReadOnlyList<Problem> warnings)
     {

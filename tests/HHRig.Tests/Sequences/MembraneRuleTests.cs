@@ -92,6 +92,17 @@ public sealed class MembraneRuleTests : IDisposable
     }
 
     [Fact]
+    public void A_test_too_slow_for_the_transient_is_foreseen()
+    {
+        string sequence = "[membrane_test]\nsample_rate = '5 kHz'\nstop = 'access above 15 MΩ'\n[[run]]\nprotocol = 'p.toml'";
+
+        var check =
+            Hhrig.Run("check", scratch.Write("day.toml", sequence), "--rig", "model-cell", "--set", "membrane.capacitance=10pF");
+
+        Assert.Contains("a test at 5 kHz cannot measure the access resistance", check.Out);
+    }
+
+    [Fact]
     public void A_tail_current_is_not_taken_for_the_holding_current()
     {
         string[] keys = ["amplifier.series_compensation=0 %", "holding=-60 mV", "interval=1.11 s", "epoch[1].duration=1 s"];

@@ -99,7 +99,7 @@ public sealed class JsonKeyTests : IDisposable
     public void The_keys_of_a_result_stay(string name)
     {
         File.Copy(Repository.PathOf("tests/HHRig.Tests/Recordings/Stored/0.1.0/step.journal"), scratch["step.journal"]);
-        scratch.Write("day.toml", "[membrane_test]\n[[run]]\nprotocol = 'bench-steps'\nrepeat = 2");
+        scratch.Write("day.toml", "[membrane_test]\n[[run]]\nprotocol = 'bench-steps'\nrepeat = 2\nset.interval = '20 ms'");
         scratch.Write("kv.mod", Models.Toys.Potassium);
 
         Keep(name, Samples[name].Split("; ").Select(line => Hhrig.Json([.. line.Split(' ').Select(Filled)])).ToList()[^1]);

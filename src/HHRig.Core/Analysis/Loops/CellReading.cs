@@ -44,8 +44,14 @@ internal sealed record CellReading(double Time, int Run, int Sweep)
     /// <param name="range">The most that the recorded current can show.</param>
     public CellReading With(ReadOnlySpan<double> frames, ScheduledRun run, Rig rig, double range)
     {
-        var pulse = PulseIn(frames, run);
-        var reading = With(pulse, rig, range);
+        int length = frames.Length / run.Plan.Layout.Width / run.Test!.Pulses;
+        return With(TestPulse.Played(Traces(frames, run, length), run.TestProtocol((int)(length / run.PulsePeriod))), rig, range);
+    }
+
+    /// <param name="range">The most that the recorded current can show.</param>
+    public CellReading With(TestPulse pulse, Rig rig, double range)
+    {
+        var reading = Fitted(pulse, rig, range);
         return !IsDrifting(pulse) ? reading : reading with
         {
             HoldingCurrent = double.NaN,
@@ -67,7 +73,7 @@ internal sealed record CellReading(double Time, int Run, int Sweep)
         return drift > 1.5 * Part(half).Deviation && 4 * drift > 0.2 * Math.Abs(pulse.SteadyChange(pulse.Current));
     }
 
-    private CellReading With(TestPulse pulse, Rig rig, double range)
+    private CellReading Fitted(TestPulse pulse, Rig rig, double range)
     {
         double[] baseline = [.. pulse.Current[..pulse.On].Where(double.IsFinite)];
         if (baseline.Length == 0 || pulse.Current.Count(double.IsNaN) > pulse.Current.Length / 10)
@@ -103,18 +109,6 @@ internal sealed record CellReading(double Time, int Run, int Sweep)
         pulse.SteadyChange(pulse.Current) is var change && Math.Abs(change) > pulse.Noise / Math.Sqrt(pulse.Sweeps)
             ? pulse.Size / change
             : double.NaN;
-
-    private static TestPulse PulseIn(ReadOnlySpan<double> frames, ScheduledRun run)
-    {
-        var (layout, test, holding) = (run.Plan.Layout, run.Test!, run.Protocol.Holding);
-        int length = frames.Length / layout.Width / test.Pulses;
-        return TestPulse.Played([.. Traces(frames, run, length)], new Protocol(
-            ClampMode.VoltageClamp, holding, run.Protocol.SampleRate * length / run.PulsePeriod,
-            [
-                new(holding, run.BaselineTicks / run.Protocol.SampleRate),
-                new(holding + test.Step, run.PulseTicks / run.Protocol.SampleRate),
-            ]));
-    }
 
     private static (double[] Voltage, double[] Current)[] Traces(ReadOnlySpan<double> frames, ScheduledRun run, int length)
     {

@@ -54,6 +54,18 @@ internal static class CarriedState
         return now with { Bath = now.Bath.At(time) with { Washes = [], Time = 0 }, Changes = left };
     }
 
+    /// <summary>A single run on a model, moved to begin at a later time of its rig's changes.</summary>
+    /// <param name="before">The last run on the same cell. An axon keeps its compartments.</param>
+    public static Plan Later(Plan plan, Rig rig, double time, Plan before)
+    {
+        var stages =
+            ChangeSchedule.Stages(rig, end: time + plan.Duration).ConvertAll(stage => (Time: stage.Time - time, stage.Rig));
+        var now = stages.LastOrDefault(stage => plan.Protocol.Samples(stage.Time) <= 0).Rig ?? rig with { Changes = [] };
+        var due = stages.FindAll(stage => plan.Protocol.Samples(stage.Time) is > 0 and var tick && tick < plan.Timeline.Ticks);
+        return Planner.Plan(
+            now, plan.Protocol, RunsOn.Model, new(due, time, rig.Axon is null ? null : CablePlan.SpacingOf(before)));
+    }
+
     /// <summary>To the nanosecond, so that the rounding of a long day's clock does not show in a file.</summary>
     public static double Elapsed(double from, double to) => Math.Max(0, Math.Round(to - from, 9));
 

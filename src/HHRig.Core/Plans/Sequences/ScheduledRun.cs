@@ -58,6 +58,19 @@ internal sealed record ScheduledRun(int Number, int Entry, Plan Plan, double Beg
     // When the last test before this run began, on the day's clock.
     private double? LastTest { get; init; }
 
+    /// <summary>On a model, a test's samples in each of the run's: as many as its sample rate allows.</summary>
+    public int TestMultiple => Math.Max(1, (int)(((Test?.SampleRate ?? 0) / Protocol.SampleRate) + 1e-9));
+
+    /// <summary>A test as a protocol, with a sweep for each of its pulses.</summary>
+    /// <param name="multiple">Its samples in each of the run's.</param>
+    public Protocol TestProtocol(int multiple)
+    {
+        var (holding, rate) = (Protocol.Holding, Protocol.SampleRate);
+        Epoch[] epochs =
+            [new(holding, BaselineTicks / rate), new(holding + Test!.Step, PulseTicks / rate), new(holding, PulseTicks / rate)];
+        return new Protocol(Protocol.Mode, holding, rate * multiple, epochs) { Sweeps = Test.Pulses, Outputs = Protocol.Outputs };
+    }
+
     public double TimeOf(long tick) => Math.Round(Start + (tick / Protocol.SampleRate), 9);
 
     /// <summary>With membrane tests, if it holds in voltage clamp. A wait too short for one that is due is lengthened.</summary>

@@ -49,12 +49,4 @@ internal sealed class ReadyRun(
 
     /// <summary>Those of its device, once it has ended.</summary>
     public IReadOnlyList<Problem>? Warnings { get; set; }
-
-    /// <summary>A run on the model. Its tests are sampled at the highest whole multiple of its rate that they allow.</summary>
-    public static (SimulatedDevice Device, SimulatedDevice TestDevice, int TestMultiple) ModelDevices(ScheduledRun run, Plan plan)
-    {
-        var device = SimulatedDevice.For(plan);
-        int multiple = run.Test is { } test ? Math.Max(1, (int)((test.SampleRate / plan.Protocol.SampleRate) + 1e-9)) : 1;
-        return (device, multiple == 1 ? device : SimulatedDevice.For(plan.SampledFaster(multiple)), multiple);
-    }
 }

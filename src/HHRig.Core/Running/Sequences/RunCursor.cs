@@ -24,6 +24,9 @@ internal sealed class RunCursor(ScheduledRun run, int testMultiple)
 
     public long Done => length - Left;
 
+    /// <summary>The run's tick that comes next. Another thread may read it, for a display.</summary>
+    public long Tick => partEnd - (IsTest ? Left / testMultiple : Left);
+
     public bool IsAtEnd => Left == 0 && partEnd == end;
 
     /// <summary>Begins the next part. There must be one.</summary>

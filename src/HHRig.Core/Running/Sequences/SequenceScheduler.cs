@@ -44,7 +44,9 @@ internal sealed class SequenceScheduler : IPlayer
         frames = new double[Block * ring.Width];
     }
 
-    /// <summary>That of the run that is being recorded. So is <see cref="Progress"/>, whose share counts the wait.</summary>
+    /// <summary>
+    /// That of the run that is being recorded. So is <see cref="Progress"/>, whose time is negative in the wait.
+    /// </summary>
     public Lateness? Lateness => reading.Pacer?.Lateness;
 
     public Progress Progress
@@ -52,13 +54,16 @@ internal sealed class SequenceScheduler : IPlayer
         get
         {
             var run = reading;
-            double wait = run.Scheduled.WaitTicks, share = (run.Stimulator.Tick + wait) / (run.Plan.Timeline.Ticks + wait);
-            return new(Math.Clamp(share, 0, 1), run.Recorder.Finished, run.Pacer?.Lateness.Late ?? 0);
+            double wait = run.Scheduled.WaitTicks, share = (run.Read.Tick + wait) / (run.Plan.Timeline.Ticks + wait);
+            return new(Math.Clamp(share, 0, 1), run.Recorder.Finished, run.Pacer?.Lateness.Late ?? 0)
+            {
+                Time = run.Read.Tick / run.Plan.Protocol.SampleRate,
+            };
         }
     }
 
-    /// <summary>The model that has the cell's latest state.</summary>
-    public SimulatedDevice? Cell => cell;
+    /// <summary>The device that was given stimuli last.</summary>
+    public IDevice Device => writing.Device;
 
     [MethodImpl(MethodImplOptions.AggressiveOptimization)]
     public bool Run(CancellationToken stop)

@@ -23,6 +23,11 @@ let isOnline = true,
 function doing(now) {
     const run = now.runs.at(-1);
     if (now.isChecking) return "Checking the bench…";
+    if (now.state === "running" && now.day) {
+        const { name, current, runs } = now.day;
+        const sweep = run?.outcome === null ? `sweep ${Math.min((meters.progress?.episodes ?? 0) + 1, run.sweeps)}` : "waiting";
+        return current === 0 ? `${name}: starting` : `${name}: run ${current} of ${runs}, ${sweep}`;
+    }
     if (now.state === "running" && run) {
         const sweep = `sweep ${Math.min((meters.progress?.episodes ?? 0) + 1, run.sweeps)} of ${run.sweeps}`;
         if (meters.progress?.awaitsTrigger) return `${run.name}: waiting for the trigger of ${sweep}`;
@@ -54,7 +59,7 @@ function draw() {
 
     button("arm").disabled = name !== "disarmed";
     button("run").disabled = !(name === "armed" || (name === "disarmed" && state?.isVirtual));
-    say(byId("run"), state?.awaitsTrigger ? "Trigger" : `Run ${state?.protocolName ?? ""}`);
+    say(byId("run"), state?.awaitsTrigger ? "Trigger" : `Run ${state?.sequence?.name ?? state?.protocolName ?? ""}`);
     field("rig").disabled = !isOnline || isRunning || !state?.isVirtual;
     byId("abort").hidden = !(isRunning || state?.awaitsTrigger);
     byId("tag").hidden = !isRunning;
@@ -100,6 +105,7 @@ export function startHeader({ rigs }) {
     };
     button("run").onclick = async () => {
         if (state?.awaitsTrigger) await command("trigger");
+        else if (state?.sequence) await command("run").then(() => openTab("protocol"));
         else if (!(await protocolIsReady())) openTab("protocol");
         else if (await command("run")) openTab("results");
     };

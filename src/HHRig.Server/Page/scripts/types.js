@@ -29,6 +29,38 @@
  */
 
 /**
+ * @typedef {object} Sequence One that is loaded.
+ * @property {string} name
+ * @property {number} from The first run that is recorded.
+ * @property {number} runs
+ * @property {string} duration
+ * @property {{ first: number, last: number, runs: string, starts: string, protocol: string, sweeps: number, sets: string }[]} rows
+ * @property {Problem[]} warnings
+ */
+
+/**
+ * @typedef {object} Reading A membrane test between sweeps. What it could not measure is null.
+ * @property {number | null} accessResistance
+ * @property {number | null} membraneResistance
+ * @property {number | null} capacitance
+ * @property {number | null} holdingCurrent
+ * @property {string} note
+ */
+
+/**
+ * @typedef {object} Day A sequence that is playing, or was the last thing played.
+ * @property {string} name
+ * @property {number} runs
+ * @property {number} current The run that is waiting or playing; 0 before the first.
+ * @property {string} announcement
+ * @property {"completed" | "stopped" | "faulted" | null} outcome
+ * @property {number | null} nextRun The run to go on from, if it ended early.
+ * @property {boolean} hasRuns
+ * @property {Reading | null} reading
+ * @property {Problem[]} warnings
+ */
+
+/**
  * @typedef {object} Drill
  * @property {number} seed
  * @property {"hidden" | "told" | "mended"} stage
@@ -54,6 +86,8 @@
  * @property {Record<string, string>} switches
  * @property {string} protocolName
  * @property {number} protocolVersion
+ * @property {Sequence | null} sequence
+ * @property {Day | null} day
  * @property {Run[]} runs
  * @property {boolean} isFrozen
  * @property {Drill | null} drill

@@ -41,7 +41,7 @@ internal static class CommonCommands
     private static void Reset(ScpiSession session)
     {
         session.SignalWhen(null);
-        (session.Format, session.StartsOnTrigger) = (default, false);
+        (session.Format, session.StartsOnTrigger, session.ChosenRun) = (default, false, 0);
         session.Server.ForgetRuns();
         RunCommands.EndRun(session, session.Live.Reset);
     }

@@ -41,7 +41,7 @@ internal static class FetchCommands
             call.Reply(recording.Sweeps[sweep].Length);
         });
         table.Add("FETCh:SWEeps?", "", "How many sweeps can be fetched now. It never waits.", (session, call) =>
-            call.Reply(session.Server.Run is { } run && !session.Live.Status.AwaitsTrigger ? session.Opened.Of(run).Settled : 0));
+            call.Reply(Chosen(session) is { } run && !session.Live.Status.AwaitsTrigger ? session.Opened.Of(run).Settled : 0));
         table.Add("FETCh:REPort?", "", "The run's status, timing, warnings and changes, as a block of JSON.", (session, call) =>
         {
             var run = RunOf(session);
@@ -97,7 +97,19 @@ internal static class FetchCommands
             : throw ScpiError.Stale.Because($"the run ended before sweep {number}");
     }
 
-    private static LiveRun RunOf(ScpiSession session) => session.Live.Status.AwaitsTrigger
-        ? throw ScpiError.TriggerDeadlock.Because("the run awaits its trigger; send *TRG first")
-        : session.Server.Run ?? throw ScpiError.Stale.Because("nothing has been run; send INIT first");
+    /// <summary>In a sequence it waits for the chosen run to begin, or with none chosen for the sequence to end.</summary>
+    private static LiveRun RunOf(ScpiSession session)
+    {
+        if (session.Live.Status.AwaitsTrigger)
+            throw ScpiError.TriggerDeadlock.Because("the run awaits its trigger; send *TRG first");
+        if (session.Server.Sequence is not { } sequence)
+            return session.Server.Run ?? throw ScpiError.Stale.Because("nothing has been run; send INIT first");
+        session.Wait(session.ChosenRun == 0 ? sequence.Finished : sequence.Begun(session.ChosenRun));
+        return Chosen(session)
+            ?? throw ScpiError.Stale.Because("that run of the sequence was not recorded, or is no longer kept");
+    }
+
+    private static LiveRun? Chosen(ScpiSession session) => session.Server.Sequence is not { } sequence ? session.Server.Run
+        : session.ChosenRun > 0 ? sequence.Run(session.ChosenRun)
+        : sequence.Runs is [.., var last] ? last : null;
 }

@@ -10,20 +10,23 @@ internal static class RunCommands
 {
     public static void AddTo(CommandTable<ScpiSession> table)
     {
-        table.Add("PROTocol:DATA", "<block>", "Takes a protocol file's text. If refused, the last stays.", (session, call) =>
+        table.Add(
+            "PROTocol:DATA", "<block>", "Takes a protocol's or a sequence's text. If refused, the last stays.", (session, call) =>
             ScpiError.IllegalValue.IfRefused(() => session.Live.LoadProtocol(TomlReader.Decode(call[0].Block().ToArray()))));
         table.Add("PROTocol:DATA?", "", "The protocol's text, as a block.", (session, call) =>
-            call.Reply(ScpiText.Block(session.Live.Status.Settings.ProtocolText)));
-        table.Add("PROTocol:PRESet", "<name>", "Takes a protocol that `hhrig list` shows.", (session, call) =>
+            call.Reply(
+                ScpiText.Block(session.Live.Status.Settings is var now ? now.Sequence?.Source.Text ?? now.ProtocolText : "")));
+        table.Add("PROTocol:PRESet", "<name>", "Takes a protocol or a sequence that `hhrig list` shows.", (session, call) =>
         {
-            var preset = ScpiError.IllegalValue.IfRefused(() => Preset.Named(call[0].Name(), PresetKind.Protocol));
+            var preset = ScpiError.IllegalValue.IfRefused(() => Preset.Playable(call[0].Name()));
             session.Live.LoadProtocol(preset.Text, preset.Name);
         });
         table.Add("PROTocol:WARNings?", "", "The protocol's warnings on this rig, as a block of lines.", (session, call) =>
         {
             var settings = session.Live.Status.Settings;
-            var setup = new Setup(settings.Rig, settings.BindProtocol(settings.ProtocolText, settings.ProtocolName));
-            call.Reply(ScpiText.Block(string.Concat(setup.Warnings.Select(warning => $"{warning}\n"))));
+            var warnings = settings.Sequence?.Warnings
+                ?? new Setup(settings.Rig, settings.BindProtocol(settings.ProtocolText, settings.ProtocolName)).Warnings;
+            call.Reply(ScpiText.Block(string.Concat(warnings.Select(warning => $"{warning}\n"))));
         });
 
         table.Add("OUTPut[:STATe]", "ON|OFF", "Arms the rig, or ends any run and makes the outputs safe.", (session, call) =>
@@ -66,8 +69,9 @@ internal static class RunCommands
     /// <summary>Returns once the run is over and a disarmed bench is safe, so that the next command may rely on it.</summary>
     public static void EndRun(ScpiSession session, Action end)
     {
-        var run = session.Live.Status.Run;
+        var (run, sequence) = (session.Live.Status.Run, session.Live.Status.Sequence);
         end();
+        sequence?.Finished.Wait(session.Server.Stopping);
         run?.Finished.Wait(session.Server.Stopping);
         if (session.Live.Status.State is RigState.Disarmed or RigState.Faulted)
             session.Live.CommandCompleted.Wait(session.Server.Stopping);
@@ -76,6 +80,8 @@ internal static class RunCommands
     private static void Initiate(ScpiSession session)
     {
         // A run that has ended may still be being saved.
+        if (session.Live.Status.Sequence is { Summary: not null } sequence)
+            sequence.Finished.Wait(session.Server.Stopping);
         if (session.Live.Status.Run is { Outcome: not null } last)
             last.Finished.Wait(session.Server.Stopping);
         try

@@ -65,6 +65,9 @@ internal sealed class ScpiSession : IDisposable
 
     public bool StartsOnTrigger { get; set; }
 
+    /// <summary>The run of a sequence that is fetched. 0 for its last.</summary>
+    public int ChosenRun { get; set; }
+
     public OpenRun Opened { get; } = new();
 
     /// <summary>Cancelled when the present message is given up.</summary>
@@ -75,6 +78,8 @@ internal sealed class ScpiSession : IDisposable
 
     /// <summary>A command is waiting for the run.</summary>
     public bool IsWaiting => isWaiting;
+
+    private Outcome? LastOutcome => Server.Sequence is { } sequence ? sequence.Summary?.Outcome : Server.Run?.Outcome;
 
     /// <summary>Throws only what <paramref name="output"/> throws, and <see cref="OperationCanceledException"/>.</summary>
     public void Execute(ProgramMessage message, Stream output, CancellationToken givenUp)
@@ -138,7 +143,7 @@ internal sealed class ScpiSession : IDisposable
                 | (now.State is RigState.Armed or RigState.Running ? OperationBits.Armed : 0));
             status.Questionable.Condition = (int)(
                 (now.State == RigState.Faulted ? QuestionableBits.Faulted : 0)
-                | (Server.Run?.Outcome is null or Outcome.Completed ? 0 : QuestionableBits.RunCutShort));
+                | (LastOutcome is null or Outcome.Completed ? 0 : QuestionableBits.RunCutShort));
             if (now.Fault is not null && now.Fault != knownFault)
                 status.Report(ScpiError.Device with { Detail = now.Fault });
             knownFault = now.Fault;

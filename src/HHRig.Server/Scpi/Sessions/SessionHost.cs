@@ -17,6 +17,7 @@ internal abstract class SessionHost(
 
     private readonly CancellationTokenSource stopping = new();
     private volatile int forgottenRuns;
+    private volatile LiveSequence? forgottenSequence;
 
     public LiveRig Live => live;
 
@@ -25,9 +26,12 @@ internal abstract class SessionHost(
     /// <summary>The run whose samples are fetched: the latest, unless <c>*RST</c> came after it.</summary>
     public LiveRun? Run => live.Status.Run is { } run && run.Number > forgottenRuns ? run : null;
 
+    /// <summary>The sequence that is playing, or was the last thing played, unless <c>*RST</c> came after it.</summary>
+    public LiveSequence? Sequence => live.Status.Sequence is { } sequence && sequence != forgottenSequence ? sequence : null;
+
     public CancellationToken Stopping => stopping.Token;
 
-    public void ForgetRuns() => forgottenRuns = live.Status.Run?.Number ?? 0;
+    public void ForgetRuns() => (forgottenRuns, forgottenSequence) = (live.Status.Run?.Number ?? 0, live.Status.Sequence);
 
     public void Note(string text) => note?.Invoke(text);
 

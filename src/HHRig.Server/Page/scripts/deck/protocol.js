@@ -112,9 +112,14 @@ function list(problems, kind) {
         input.ariaInvalid = String(kind === "error" && problems.some((problem) => problem.key === input.ariaLabel));
 }
 
-/** @param {File} file */
-async function upload(file) {
-    const imported = await post(`protocol/upload?name=${encodeURIComponent(file.name)}`, file);
+/** @param {File[]} files One protocol, or a sequence with the protocols that it names. */
+async function upload(files) {
+    const send = (/** @type {File} */ file, query = "") =>
+        post(`protocol/upload?name=${encodeURIComponent(file.name)}${query}`, file);
+    const chosen = files.length === 1 ? files : [];
+    for (const file of files.length === 1 ? [] : files) if ((await send(file, "&store")).isSequence) chosen.push(file);
+    if (chosen.length !== 1) return toast("Choose one protocol, or one sequence together with the protocols that it names.");
+    const imported = await send(chosen[0]);
     await follow(true);
     notes = imported.notes;
 }
@@ -131,8 +136,8 @@ export function startProtocol(catalogue) {
     };
     button("open").onclick = () => field("file").click();
     field("file").onchange = () => {
-        const file = field("file").files?.[0];
-        if (file) inTurn(() => upload(file).finally(() => (field("file").value = "")));
+        const files = [...(field("file").files ?? [])];
+        if (files.length > 0) inTurn(() => upload(files).finally(() => (field("file").value = "")));
     };
     button("save").onclick = async () => (await protocolIsReady()) && download("protocol.toml");
     document.addEventListener("theme", check);
