@@ -113,7 +113,11 @@ internal abstract class SimulatedDevice(Plan plan, WiredStage[] stages, long wor
     {
         MakeChanges(tick);
         TakeCell(other);
-        (episode, isStill, effects) = (NoEpisode, false, other.effects);
+        (episode, isStill) = (NoEpisode, false);
+
+        // What is in the tubing goes on flowing, unless the valves have been plumbed otherwise since.
+        if (effects is not null && other.effects?.IsPlumbedLike(effects) == true)
+            effects = other.effects;
     }
 
     public void Arm()

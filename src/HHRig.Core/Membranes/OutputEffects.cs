@@ -22,7 +22,7 @@ internal sealed class OutputEffects
 
     // By valve: the opening that has reached the bath; the share that the bath is heading for; and the gap from it at `began`.
     private readonly double[] arrived, finals, gaps;
-    private double began, exchangeTime, ends;
+    private double began, ends;
     private bool hasChanged;
 
     public OutputEffects(OutputActions actions)
@@ -40,7 +40,18 @@ internal sealed class OutputEffects
     public bool IsQuiet => double.IsPositiveInfinity(NextEvent);
 
     /// <summary>The time constant of the present exchange, or of the last.</summary>
-    public double ExchangeTime => exchangeTime;
+    public double ExchangeTime { get; private set; }
+
+    /// <summary>Whether the other has the same lights and valves, with the same times, whatever their solutions.</summary>
+    public bool IsPlumbedLike(OutputEffects other)
+    {
+        static (string, double, double?, double?) Plumbing(OutputAction action) =>
+            (action.Output, action.FullLevel, (action as Valve)?.DeadTime, (action as Valve)?.ExchangeTime);
+        bool isAlike = all.Length == other.all.Length;
+        for (int action = 0; isAlike && action < all.Length; action++)
+            isAlike = Plumbing(all[action]) == Plumbing(other.all[action]);
+        return isAlike;
+    }
 
     /// <summary>Jumps to a steady state, with the tubing flushed.</summary>
     /// <param name="resting">The same actions, each with its opening in that state.</param>
@@ -54,7 +65,7 @@ internal sealed class OutputEffects
             openings[resting.Lights.Length + valve] = arrived[valve] = resting.Valves[valve].Rest;
             (finals[valve], gaps[valve]) = (resting.RestingShare(valve), 0);
         }
-        (began, exchangeTime, hasChanged) = (0, LongestExchange() ?? 0, true);
+        (began, ExchangeTime, hasChanged) = (0, LongestExchange() ?? 0, true);
         NextEvent = ends = double.PositiveInfinity;
     }
 
@@ -95,10 +106,10 @@ internal sealed class OutputEffects
             inputs[resting.Count + valve] = gaps[valve];
         }
         inputs[resting.Elapsed] = Elapsed(time);
-        inputs[resting.Elapsed + 1] = double.IsFinite(ends) ? 1 / exchangeTime : 0;
+        inputs[resting.Elapsed + 1] = double.IsFinite(ends) ? 1 / ExchangeTime : 0;
     }
 
-    private double Elapsed(double time) => double.IsFinite(ends) ? Math.Max(0, time - began) / exchangeTime : 0;
+    private double Elapsed(double time) => double.IsFinite(ends) ? Math.Max(0, time - began) / ExchangeTime : 0;
 
     private void Set(int action, double level, double time)
     {
@@ -141,14 +152,14 @@ internal sealed class OutputEffects
             flow += arrived[valve];
         }
 
-        (began, exchangeTime, ends) = (time, LongestExchange() ?? exchangeTime, double.PositiveInfinity);
+        (began, ExchangeTime, ends) = (time, LongestExchange() ?? ExchangeTime, double.PositiveInfinity);
         for (int valve = 0; valve < tubing.Length; valve++)
         {
             double share = finals[valve] + (gaps[valve] * left);
             finals[valve] = OutputActions.ShareOfFlow(arrived[valve], flow);
-            gaps[valve] = exchangeTime > 0 ? share - finals[valve] : 0;
+            gaps[valve] = ExchangeTime > 0 ? share - finals[valve] : 0;
             if (gaps[valve] != 0)
-                ends = time + (Wash.TimeConstantsToEnd * exchangeTime);
+                ends = time + (Wash.TimeConstantsToEnd * ExchangeTime);
         }
     }
 

@@ -116,6 +116,23 @@ public class PerfusionTests
         }
     }
 
+    [Theory]
+    [InlineData("hardware.output.b.set.bath.block.leak=50 %", 0.8)]
+    [InlineData("hardware.output.c={channel='do3', dead_time='1 s'}", 0)]
+    public void A_cell_that_is_handed_on_keeps_what_is_in_the_tubing_unless_that_was_changed(string change, double share)
+    {
+        var first = PlanOf("interval = '1 s'\nepoch = [{ duration = '5 ms', outputs.a = true }]", Cell);
+        var next = PlanOf("interval = '1 s'\nepoch = [{ level = '-100 mV', duration = '40 ms' }]", Cell, change);
+        next = next with { Origin = 0.005 };
+        using SimulatedDevice before = SimulatedDevice.For(first), after = SimulatedDevice.For(next);
+        var run = new MemoryRecording(next.Header);
+        new Scheduler(first, before, new DiscardingSink(), new ManualClock()).Run(Stop);
+        after.Continue(before, 0);
+        new Scheduler(next, after, run).Run(Stop);
+
+        Close.Traces(t => share * Pulse(t + 0.005, 0, 0.005, Dead, 0.005), Blocked(run, 0), Rate, 1e-9);
+    }
+
     [Fact]
     public void A_light_scales_its_channel_in_proportion_from_dark_to_its_full_level()
     {

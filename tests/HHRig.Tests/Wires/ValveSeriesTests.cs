@@ -1,4 +1,5 @@
 using System.Text.Json.Nodes;
+using HHRig.Files.Recordings;
 
 namespace HHRig.Tests.Wires;
 
@@ -98,6 +99,36 @@ public sealed class ValveSeriesTests : IDisposable
             ["11 control", "21 settled", "31 settled", "41 settled", "61 wash"],
             series["points"]!.AsArray().Select(point => $"{point!["run"]} {point["status"]}"));
         Close.Relative(3e-6, Ic50(series), 1e-3);
+    }
+
+    [Fact]
+    public void A_day_s_samples_are_those_of_one_protocol_that_opens_the_same_valves()
+    {
+        string[] runs = Day("day.csv", """
+            run = [
+                { protocol = 'protocol.toml' },
+                { protocol = 'protocol.toml', wait = '196 ms', outputs.c = true, repeat = 2 },
+                { protocol = 'protocol.toml', wait = '196 ms', repeat = 3 },
+            ]
+            """);
+        Run("one.csv", """
+            holding = "-90 mV"
+            sample_rate = "10 kHz"
+            interval = "200 ms"
+            epoch = [
+                { duration = "1 ms", outputs.c = [false, true, true, false, false, false] },
+                { level = "-10 mV", duration = "3 ms", outputs.c = [false, true, true, false, false, false] },
+                { duration = "196 ms", outputs.c = [true, true, false, false, false, false] },
+            ]
+            """);
+        using var one = RecordingFile.Open(scratch["one.csv"]);
+
+        foreach (var (sweep, path) in runs.Index())
+        {
+            using var run = RecordingFile.Open(path);
+            double[] expected = one.Trace(sweep, "current")[..40];
+            Close.Traces(expected, run.Trace(0, "current"), -1e-6 * expected.Min());
+        }
     }
 
     [Fact]
