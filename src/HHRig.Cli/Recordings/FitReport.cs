@@ -47,7 +47,7 @@ internal sealed class FitReport(FittedRig fit)
         ComparisonReport.Say(terminal, fit.Recordings.SelectMany((each, t) =>
             each.Compared.Residuals.Select(row => (IsJoint ? $"{t + 1}: {each.Name}" : null, row))));
         if (IsJoint && double.IsFinite(fit.Excess))
-            terminal.Say($"Together, the residual is {RecordingPhrases.Number(fit.Excess, 3)} times the noise.");
+            terminal.Say($"Together, the residual is {Tables.Cell(fit.Excess, 2)} times the noise.");
         terminal.Warn(warnings);
     }
 
