@@ -19,8 +19,10 @@ static uint32_t below(uint32_t bound)
 
 static void interrupt(void)
 {
-    if (awaiting && below(4) == 0)
+    if (awaiting && below(4) == 0) {
+        awaiting = false;
         board_triggered();
+    }
     if (ticking && board_tick()) {
         if (below(1000))
             board_row((int16_t)below(65536), (int16_t)below(65536));
@@ -127,7 +129,7 @@ static uint8_t invent(uint8_t type, uint8_t *payload, uint8_t most)
     if (type == ARM) {
         arm_message arm;
         memcpy(&arm, payload, sizeof arm);
-        arm.features %= 4;
+        arm.features &= FEATURE_TRIGGER | FEATURE_LOOP | FEATURE_WAITS;
         arm.inputs %= 5;
         arm.outputs %= 5;
         arm.block %= 40;
@@ -136,7 +138,7 @@ static uint8_t invent(uint8_t type, uint8_t *payload, uint8_t most)
         memcpy(payload, &arm, sizeof arm);
         return sizeof arm;
     }
-    if (type == OUTPUT) {
+    if (type == OUTPUT || type == OUTPUT_ON_TRIGGER) {
         uint32_t first = queued + 20 - below(40);
         memcpy(payload, &first, sizeof first);
         return (uint8_t)below(most + 1u);
@@ -146,7 +148,7 @@ static uint8_t invent(uint8_t type, uint8_t *payload, uint8_t most)
 
 static void say_something(uint16_t sequence)
 {
-    static const uint8_t rare[] = {HELLO, ARM, ARM, ARM, START, START, START, STOP, REPORT};
+    static const uint8_t rare[] = {HELLO, ARM, ARM, ARM, START, START, START, STOP, REPORT, OUTPUT_ON_TRIGGER};
     message_header header = {below(4) ? OUTPUT : rare[below(sizeof rare)], sequence};
     uint8_t payload[FRAME_LONGEST - FRAME_SHORTEST];
     uint8_t length = invent(header.type, payload, sizeof payload);

@@ -67,8 +67,10 @@ static void interrupt(uint32_t most)
         return;
     in_tick = true;
     for (uint32_t n = nonsense_below(most); n; n--) {
-        if (awaiting && nonsense_below(4) == 0)
+        if (awaiting && nonsense_below(4) == 0) {
+            awaiting = false;
             board_triggered();
+        }
         if (ticking) {
             run_tick();
             check_safe_unless_running();
@@ -107,7 +109,7 @@ void hal_prepare(uint16_t period, uint8_t inputs, uint8_t sensed)
     armed = runs[asked.base.run] = asked;
     safe_lines = asked_lines;
     tick = 0;
-    honest = nonsense_below(2);
+    honest = nonsense_below(2) && !(asked.base.features & FEATURE_WAITS);
 }
 
 void hal_await_trigger(void)
@@ -189,7 +191,9 @@ static void listen(void)
             memcpy(&report, frame_body(&parser) + sizeof(message_header), sizeof report);
             queued = report.queued;
             reports[report.state]++;
-            check_rows(&report, frame_body(&parser) + fixed, (length - fixed) / 2);
+            // A wait puts ticks between the rows, so their samples cannot be foretold.
+            if (!(runs[report.run].base.features & FEATURE_WAITS))
+                check_rows(&report, frame_body(&parser) + fixed, (length - fixed) / 2);
         }
     }
 }

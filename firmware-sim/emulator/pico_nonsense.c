@@ -65,7 +65,7 @@ void nonsense_arm(arm_message_2 *setup, uint8_t run, uint32_t program_bytes, uin
     for (uint32_t i = 0; i < sizeof *setup; i++)
         ((uint8_t *)setup)[i] = (uint8_t)nonsense_below(256);
     uint8_t loop = loops[nonsense_below(sizeof loops)];
-    setup->base.features = (uint8_t)(loop | nonsense_below(2));
+    setup->base.features = (uint8_t)(loop | nonsense_below(2) | (nonsense_below(4) ? 0u : FEATURE_WAITS));
     setup->base.period = nonsense_below(2) ? 2000 : setup->base.period;
     setup->base.laps = (uint16_t)(1 + nonsense_below(3));
     setup->sensed %= MAX_INPUTS;

@@ -12,12 +12,13 @@ enum {
     START = 0x04,
     STOP = 0x05,
     LOAD = 0x06,
+    OUTPUT_ON_TRIGGER = 0x07,
     INFO = 0x81,
     REPORT = 0x82,
     LOADED = 0x83
 };
 enum { IDLE, ARMED, WAITING, RUNNING, FAULT_WATCHDOG, FAULT_MISSED, FAULT_REFUSED, FAULT_LIMIT, FAULT_OVERRUN };
-enum { FEATURE_TRIGGER = 1, FEATURE_LOOP = 2, FEATURE_PROGRAM = 8, FEATURE_SAFE_LINES = 32 };
+enum { FEATURE_TRIGGER = 1, FEATURE_LOOP = 2, FEATURE_PROGRAM = 8, FEATURE_SAFE_LINES = 32, FEATURE_WAITS = 64 };
 
 typedef struct __attribute__((packed)) {
     uint8_t type;
@@ -54,6 +55,14 @@ typedef struct __attribute__((packed)) {
     uint16_t missed;
     int16_t slow[2];
 } report_message;
+
+// With FEATURE_WAITS, this comes before a report's rows. The codes are there only in the state WAITING.
+typedef struct __attribute__((packed)) {
+    uint32_t waited;
+    int16_t latest[2];
+} wait_report;
+
+enum { WAIT_REPORT_WORDS = sizeof(wait_report) / 2 };
 
 // Version 2 adds fields to INFO, ARM and REPORT, and has an OUTPUT of its own.
 

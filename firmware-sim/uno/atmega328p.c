@@ -151,7 +151,6 @@ void hal_await_trigger(void)
 
 void hal_start_ticks(void)
 {
-    EIMSK = 0;
     TCNT1 = 0;
     TIFR1 = _BV(OCF1A);
     TIMSK1 = _BV(OCIE1A);
@@ -172,6 +171,7 @@ void hal_stop_ticks(void)
 
 ISR(INT0_vect)
 {
+    EIMSK = 0;
     board_triggered();
 }
 

@@ -3,6 +3,7 @@
 #include <string.h>
 
 enum { QUEUE_WORDS = 384, SAMPLE_WORDS = 128, BOTH = 3 };
+enum { ROW_SYNC = 1, ROW_WAITS = 2, ROW_FLAGS = 3 };
 
 byte_ring board_sent;
 
@@ -15,7 +16,7 @@ static uint8_t unreported_ms;
 static bool met, heard, info_due;
 static volatile bool report_due;
 
-// Output rows wait in the slot of their tick. The DAC has 12 bits, so bit 0 of a row's first word can carry the sync level.
+// Output rows wait in the slot of their tick. The DAC has 12 bits, so the low bits of a row's first word carry its flags.
 static int16_t queue[QUEUE_WORDS];
 static uint8_t output_words;
 static uint16_t slot, ahead, missed, gap;
@@ -28,6 +29,11 @@ static volatile uint8_t sample_head;
 static volatile bool dropping;
 static uint32_t dropped, reported;
 
+// While a row waits for the trigger the ticks go on, but play nothing and keep only their latest samples.
+static volatile bool row_waits, edge_seen;
+static uint32_t waiting_ticks;
+static wait_report waits;
+
 static int16_t sensed;
 static int32_t drive; // the loop's output, times 65536
 
@@ -37,6 +43,7 @@ static void go_safe(uint8_t next)
     hal_write(0, levels[0]);
     hal_write(1, levels[1]);
     hal_sync(false);
+    row_waits = false;
     state = next;
     report_due = true;
 }
@@ -59,13 +66,13 @@ static int16_t close_loop(int16_t command)
 
 static void apply(const int16_t *row)
 {
-    int16_t code = (int16_t)(row[0] & ~1);
+    int16_t code = (int16_t)(row[0] & ~ROW_FLAGS);
     if (setup.features & FEATURE_LOOP)
         code = tick == 0 ? 0 : close_loop(code);
     hal_write(setup.outputs == 2, code);
     if (output_words == 2)
         hal_write(1, row[1]);
-    hal_sync(row[0] & 1);
+    hal_sync(row[0] & ROW_SYNC);
 }
 
 static bool miss(void)
@@ -85,9 +92,29 @@ static bool miss(void)
     return true;
 }
 
+static bool has_trigger_come(void)
+{
+    if (!row_waits) {
+        edge_seen = false;
+        row_waits = report_due = true;
+        state = WAITING;
+        hal_await_trigger();
+    }
+    if (!edge_seen) {
+        waiting_ticks++;
+        return false;
+    }
+    row_waits = false;
+    state = RUNNING;
+    waits.waited = waiting_ticks;
+    return true;
+}
+
 bool board_tick(void)
 {
     if (ahead) {
+        if ((queue[slot] & ROW_WAITS) && !has_trigger_come())
+            return true;
         apply(&queue[slot]);
         ahead--;
         gap = 0;
@@ -103,6 +130,8 @@ bool board_tick(void)
 
 inline __attribute__((always_inline)) void board_row_lost(void)
 {
+    if (row_waits)
+        return;
     dropping = true;
     dropped++;
 }
@@ -111,6 +140,11 @@ inline __attribute__((always_inline)) void board_row(int16_t first, int16_t seco
 {
     uint8_t head = sample_head;
     sensed = first;
+    if (row_waits) {
+        waits.latest[0] = first;
+        waits.latest[1] = second;
+        return;
+    }
     if (dropping || (uint8_t)(head - sample_tail) == SAMPLE_WORDS) {
         board_row_lost();
         return;
@@ -124,6 +158,9 @@ inline __attribute__((always_inline)) void board_row(int16_t first, int16_t seco
 
 void board_triggered(void)
 {
+    edge_seen = true;
+    if (row_waits)
+        return;
     state = RUNNING;
     hal_start_ticks();
 }
@@ -131,10 +168,10 @@ void board_triggered(void)
 static void arm(const uint8_t *payload)
 {
     memcpy(&setup, payload, sizeof setup);
-    bool loop = setup.features & FEATURE_LOOP;
+    bool loop = setup.features & FEATURE_LOOP, may_wait = setup.features & FEATURE_WAITS;
     output_words = setup.outputs == BOTH ? 2 : 1;
     row_words = setup.inputs == BOTH || loop ? 2 : 1;
-    tick = resumed = dropped = reported = 0;
+    tick = resumed = dropped = reported = waiting_ticks = waits.waited = 0;
     slot = ahead = missed = gap = 0;
     sample_head = sample_tail = 0;
     dropping = false;
@@ -142,9 +179,10 @@ static void arm(const uint8_t *payload)
 
     bool channels = setup.inputs >= 1 && setup.inputs <= BOTH && setup.outputs >= 1 && setup.outputs <= BOTH;
     bool timing = setup.period >= BOARD_SHORTEST_PERIOD && setup.laps >= 1 && setup.watchdog_ms >= 1 &&
-                  setup.watchdog_ms <= LONGEST_WATCHDOG_MS && setup.block >= 1 && setup.block * row_words <= REPORT_WORDS;
-    bool features = setup.features <= (FEATURE_TRIGGER | FEATURE_LOOP) &&
-                    (!loop || (setup.inputs != BOTH && setup.outputs != BOTH && setup.limit >= 0));
+                  setup.watchdog_ms <= LONGEST_WATCHDOG_MS && setup.block >= 1 &&
+                  setup.block * row_words <= REPORT_WORDS - (may_wait ? WAIT_REPORT_WORDS : 0);
+    bool features = !(setup.features & ~(FEATURE_TRIGGER | FEATURE_LOOP | FEATURE_WAITS)) &&
+                    (!loop || (!may_wait && setup.inputs != BOTH && setup.outputs != BOTH && setup.limit >= 0));
     if (!channels || !timing || !features) {
         go_safe(FAULT_REFUSED);
         return;
@@ -158,10 +196,11 @@ static void arm(const uint8_t *payload)
     hal_prepare(setup.period, setup.laps, setup.inputs, row_words, setup.block);
 }
 
-static void enqueue(const uint8_t *payload, uint8_t length)
+static void enqueue(const uint8_t *payload, uint8_t length, uint8_t flags)
 {
     output_message message;
     memcpy(&message, payload, sizeof message);
+    flags |= message.sync & ROW_SYNC;
     uint8_t shift = output_words - 1u ? 1 : 0;
     uint8_t rows = (uint8_t)((length - sizeof message) / 2 >> shift);
 
@@ -182,7 +221,7 @@ static void enqueue(const uint8_t *payload, uint8_t length)
     for (uint8_t left = count; left; left--) {
         if (at >= QUEUE_WORDS)
             at = (uint16_t)(at - QUEUE_WORDS);
-        queue[at++] = (int16_t)((uint16_t)from[1] << 8 | (from[0] & 0xFE) | (message.sync & 1));
+        queue[at++] = (int16_t)((uint16_t)from[1] << 8 | (from[0] & ~ROW_FLAGS & 0xFF) | flags);
         from += 2;
         if (shift) {
             queue[at++] = (int16_t)((uint16_t)from[1] << 8 | from[0]);
@@ -239,9 +278,9 @@ static void handle(const uint8_t *body, uint8_t length)
         if (state == ARMED)
             start();
         report_due = true;
-    } else if (fresh && header.type == OUTPUT && length >= sizeof(output_message)) {
+    } else if (fresh && (header.type == OUTPUT || header.type == OUTPUT_ON_TRIGGER) && length >= sizeof(output_message)) {
         if (live)
-            enqueue(payload, length);
+            enqueue(payload, length, header.type != OUTPUT && (setup.features & FEATURE_WAITS) ? ROW_WAITS : 0);
     } else {
         return;
     }
@@ -276,7 +315,7 @@ static void send_info(void)
     named_info info = {.name = "HHRig Uno"};
     info.fields = (info_message){
         .version = PROTOCOL_VERSION,
-        .features = FEATURE_TRIGGER | FEATURE_LOOP,
+        .features = FEATURE_TRIGGER | FEATURE_LOOP | FEATURE_WAITS,
         .clock_hz = BOARD_CLOCK_HZ,
         .shortest_period = BOARD_SHORTEST_PERIOD,
         .buffer_words = QUEUE_WORDS,
@@ -300,7 +339,8 @@ static void send_info(void)
 
 static void send_report(uint8_t words)
 {
-    if (ring_room(&board_sent) < sizeof(message_header) + sizeof(report_message) + FRAME_OVERHEAD + 2u * words)
+    uint8_t extra = (setup.features & FEATURE_WAITS) && state != FAULT_REFUSED ? sizeof waits : 0;
+    if (ring_room(&board_sent) < sizeof(message_header) + sizeof(report_message) + extra + FRAME_OVERHEAD + 2u * words)
         return;
     report_message report = {.run = setup.run};
     hal_lock();
@@ -318,10 +358,17 @@ static void send_report(uint8_t words)
     report.slow[1] = hal_slow_input(1);
     hal_unlock();
     report.first = reported;
+    wait_report told = {0};
+    if (extra) {
+        hal_lock();
+        told = waits;
+        hal_unlock();
+    }
 
     frame_writer writer;
     begin(&writer, REPORT);
     frame_put(&writer, &report, sizeof report);
+    frame_put(&writer, &told, extra && report.state != WAITING ? sizeof told.waited : extra);
     uint8_t at = sample_tail % SAMPLE_WORDS;
     uint8_t before_wrap = words < SAMPLE_WORDS - at ? words : (uint8_t)(SAMPLE_WORDS - at);
     frame_put(&writer, &samples[at], (uint8_t)(2 * before_wrap));

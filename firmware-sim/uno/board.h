@@ -27,6 +27,7 @@ void hal_sync(bool high);
 void hal_enable_outputs(bool enabled);
 int16_t hal_slow_input(uint8_t index);
 void hal_prepare(uint16_t period, uint16_t laps, uint8_t inputs, uint8_t row_words, uint8_t block);
+// The next rising edge calls board_triggered, once. It is also called from inside a tick.
 void hal_await_trigger(void);
 void hal_start_ticks(void);
 // No trigger, tick or row follows this.

@@ -136,8 +136,10 @@ void SimElapse(double seconds)
     for (struct task *task = tasks; task < tasks + MOST_TASKS; task++) {
         if (task->kind != ANALOG_IN || !task->running || task->mode == ON_DEMAND)
             continue;
-        if (task->triggered && task->put == 0 && bench.sense(-1) < 1)
+        if (task->triggered && task->put == 0 && bench.sense(-1) < 1) {
             task->next_tick = until + 1e-9;
+            bench.advance(seconds);
+        }
         for (; task->next_tick <= until && !(task->mode == FINITE && task->put == task->rows); task->next_tick += 1 / task->rate)
             tick(task);
     }

@@ -11,6 +11,9 @@ internal interface IDaq : IDisposable
 {
     DaqInfo Info { get; }
 
+    /// <summary>Nanoseconds by the clock of this computer, for a device with a trigger input. Any thread may read it.</summary>
+    long Now => 0;
+
     /// <summary>What an analog output holds between streams. It is a best guess unless <see cref="KnowsLevel"/>.</summary>
     double RestingLevel(int output);
 
@@ -50,6 +53,18 @@ internal interface IDaqStream : IDisposable
 
     /// <summary>The reading on which the device ended the run by its own check of <see cref="DaqSetup.Limits"/>.</summary>
     DaqBreach? Breach => null;
+
+    /// <summary>Whether the device is known to be waiting for a rising edge of its trigger input.</summary>
+    bool IsWaiting => false;
+
+    /// <summary>Seconds that rows have waited for their triggers, up to the last that was read.</summary>
+    double Waited => 0;
+
+    /// <summary>With <see cref="DaqSetup.WaitsInRun"/>, has the next row that is written wait for the trigger.</summary>
+    void AwaitTrigger() => throw new NotSupportedException();
+
+    /// <summary>Takes the setup's inputs as they are during a wait, if there is a new reading. They are no row.</summary>
+    bool TryReadWhileWaiting(Span<double> volts) => false;
 
     /// <summary>Queues one row: a level for each of the setup's outputs, and then what any program takes.</summary>
     void Write(ReadOnlySpan<double> row);
@@ -128,6 +143,9 @@ internal sealed record DaqInfo(string Name, int Inputs, int Outputs, double Rang
 
     public bool HasTrigger { get; init; }
 
+    /// <summary>Whether a row in mid-run can wait for the trigger, while the outputs hold and the inputs are read.</summary>
+    public bool WaitsInRun { get; init; }
+
     public bool ClosesLoop { get; init; }
 
     public bool RunsPrograms => Processor is { ProgramBytes: > 0 };
@@ -186,6 +204,9 @@ internal sealed record DaqSetup(double Rate, Signal[] Inputs, Signal[] Outputs)
 {
     /// <summary>The clock starts on a rising edge of the trigger input.</summary>
     public bool Triggered { get; init; }
+
+    /// <summary>Some rows will wait for the trigger.</summary>
+    public bool WaitsInRun { get; init; }
 
     /// <summary>
     /// For a loop closed on the host: a missed tick holds the outputs, and this many in a row are a fault.

@@ -67,7 +67,7 @@ internal sealed record BoardDesign
     private InfoMessage Generic => new()
     {
         Version = 1,
-        Features = Features.Trigger | Features.Loop | Features.SafeLines | Features.StreamsSlowInputs,
+        Features = Features.Trigger | Features.Loop | Features.SafeLines | Features.StreamsSlowInputs | Features.Waits,
         ClockHz = ClockHz,
         ShortestPeriod = (ushort)(ClockHz / HighestRate),
         BufferWords = BufferWords,

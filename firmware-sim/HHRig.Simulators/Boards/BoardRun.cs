@@ -1,5 +1,6 @@
 using System.Numerics;
 using HHRig.Hardware.Serial.Wire;
+using HHRig.Simulators.Boards.Waiting;
 
 namespace HHRig.Simulators.Boards;
 
@@ -10,6 +11,7 @@ internal sealed class BoardRun(ArmMessage setup)
 
     private readonly short[] queue = new short[BoardDesign.BufferWords], samples = new short[WireFormat.Words];
     private readonly byte[] lines = new byte[BoardDesign.BufferWords];
+    private readonly bool[] waits = new bool[BoardDesign.BufferWords];
     private int ahead, sampleWords, drive;
     private short sensed;
 
@@ -28,6 +30,12 @@ internal sealed class BoardRun(ArmMessage setup)
 
     public bool HasRow => ahead > 0;
 
+    public bool MayWait => (setup.Features & Features.Waits) != 0;
+
+    public bool NextRowWaits => HasRow && waits[Tick % Capacity];
+
+    public RowWait Wait { get; } = new();
+
     public ReadOnlySpan<short> Samples => samples.AsSpan(0, sampleWords);
 
     public long FirstSample => Tick - (sampleWords / Math.Max(RowWords, 1));
@@ -38,9 +46,9 @@ internal sealed class BoardRun(ArmMessage setup)
         setup.Inputs is >= 1 and < 1 << AllInputs && setup.Outputs is >= 1 and <= 3
         && setup.Period >= BoardDesign.ClockHz / BoardDesign.HighestRate && setup.Laps >= 1
         && setup.WatchdogMs is >= 1 and <= WireFormat.LongestWatchdogMs
-        && setup.Block >= 1 && setup.Block * RowWords <= WireFormat.Words
-        && setup.Features <= (Features.Trigger | Features.Loop)
-        && (!ClosesLoop || (BitOperations.IsPow2(setup.Inputs) && setup.Outputs != 3 && setup.Limit >= 0));
+        && setup.Block >= 1 && setup.Block * RowWords <= WireFormat.Words - (MayWait ? WireFormat.WaitReportWords : 0)
+        && (setup.Features & ~(Features.Trigger | Features.Loop | Features.Waits)) == 0
+        && (!ClosesLoop || (!MayWait && BitOperations.IsPow2(setup.Inputs) && setup.Outputs != 3 && setup.Limit >= 0));
 
     private bool ClosesLoop => (setup.Features & Features.Loop) != 0;
 
@@ -53,13 +61,13 @@ internal sealed class BoardRun(ArmMessage setup)
     /// <summary>
     /// Rows that are already queued, or whose tick has passed, are skipped. A frame that would leave a hole is ignored.
     /// </summary>
-    public void Enqueue(OutputMessage message, ReadOnlySpan<short> rows)
+    public void Enqueue(OutputMessage message, ReadOnlySpan<short> rows, bool onTrigger)
     {
         for (uint row = (uint)Queued - message.First; row < rows.Length / OutputWords && ahead < Capacity; row++, ahead++)
         {
             int slot = (int)(Queued % Capacity);
             rows.Slice((int)row * OutputWords, OutputWords).CopyTo(queue.AsSpan(slot * OutputWords));
-            lines[slot] = message.Lines;
+            (lines[slot], waits[slot]) = (message.Lines, onTrigger && MayWait);
         }
     }
 
@@ -94,6 +102,12 @@ internal sealed class BoardRun(ArmMessage setup)
             samples[sampleWords++] = (short)(drive >> 16);
         ahead = Math.Max(ahead - 1, 0);
         Tick++;
+    }
+
+    public void KeepLatest(InputCodes inputs)
+    {
+        int first = BitOperations.TrailingZeroCount(setup.Inputs), others = setup.Inputs & ~(1 << first);
+        Wait.Keep(inputs[first], inputs[others == 0 ? first : BitOperations.TrailingZeroCount(others)]);
     }
 
     public void ForgetSamples() => sampleWords = 0;

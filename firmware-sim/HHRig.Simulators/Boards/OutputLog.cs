@@ -61,6 +61,6 @@ internal sealed partial class OutputLog : IDisposable
         return new string(start, 0, reader.Read(start));
     }
 
-    [GeneratedRegex(@"^\d+\.\d+,[ad]o\d,-?\d")]
+    [GeneratedRegex(@"^\d+\.\d+,(ao|do|di)\d,-?\d")]
     private static partial Regex LogLine();
 }

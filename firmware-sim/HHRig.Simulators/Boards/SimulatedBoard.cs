@@ -35,10 +35,14 @@ internal sealed class SimulatedBoard(BoardDesign design, IBench bench, OutputWit
 
     private bool IsLive => state is BoardState.Armed or BoardState.Waiting or BoardState.Running;
 
+    private bool IsTicking => state == BoardState.Running || run.Wait.IsOn;
+
+    // A wait takes its real time, even in lock step.
     private long NextTick =>
-        state != BoardState.Running ? Never
-        : design.LockStep ? (run.HasRow ? Now : Never)
-        : started + (long)(run.Tick * period);
+        !IsTicking ? Never
+        : !design.LockStep ? started + (long)((run.Tick + run.Wait.Rows) * period)
+        : run.Wait.IsOn ? benchTime + (long)period
+        : run.HasRow ? Now : Never;
 
     private long Deadline =>
         state is BoardState.Waiting or BoardState.Running ? lastHeard + (run.Setup.WatchdogMs * Millisecond) : Never;
@@ -86,7 +90,7 @@ internal sealed class SimulatedBoard(BoardDesign design, IBench bench, OutputWit
             MessageType.Stop => frame.Payload.Length == 1,
             MessageType.Arm => fresh && frame.TryRead(out ArmMessage _, out var rest) && rest.Length <= 1,
             MessageType.Start => fresh && frame.Payload.IsEmpty,
-            MessageType.Output => fresh && frame.TryRead(out OutputMessage _, out _),
+            MessageType.Output or MessageType.OutputOnTrigger => fresh && frame.TryRead(out OutputMessage _, out _),
             _ => false,
         };
         if (!understood)
@@ -100,9 +104,9 @@ internal sealed class SimulatedBoard(BoardDesign design, IBench bench, OutputWit
             case MessageType.Hello:
                 Introduce();
                 return;
-            case MessageType.Output:
+            case MessageType.Output or MessageType.OutputOnTrigger:
                 if (IsLive && frame.TryRead(out OutputMessage message, out var rows))
-                    run.Enqueue(message, MemoryMarshal.Cast<byte, short>(rows));
+                    run.Enqueue(message, MemoryMarshal.Cast<byte, short>(rows), frame.Type != MessageType.Output);
                 return;
             case MessageType.Stop:
                 (levels, safeLines) = (frame.Payload[0] & 1) != 0 ? default : (levels, safeLines);
@@ -155,9 +159,11 @@ internal sealed class SimulatedBoard(BoardDesign design, IBench bench, OutputWit
     /// <summary>Returns whether it ended in a report.</summary>
     private bool Tick()
     {
-        if (run.Tick > 0)
+        if (run.Tick + run.Wait.Rows > 0)
             bench.Advance(period / 1e9);
         benchTime = Now;
+        if (run.NextRowWaits && MustWait())
+            return false;
         if (run.HasRow)
         {
             Apply(run.TakeRow(ref outputs));
@@ -184,16 +190,38 @@ internal sealed class SimulatedBoard(BoardDesign design, IBench bench, OutputWit
         return true;
     }
 
+    private bool MustWait()
+    {
+        if (!run.Wait.IsOn)
+        {
+            (state, triggerWasHigh) = (BoardState.Waiting, bench.SenseDigital(TriggerLine));
+            run.Wait.Begin();
+            Report();
+        }
+        LookAtTrigger();
+        if (run.Wait.Lasts())
+            run.KeepLatest(converters.Sample());
+        else
+            state = BoardState.Running;
+        return run.Wait.IsOn;
+    }
+
+    private void LookAtTrigger()
+    {
+        bool hasRisen = bench.SenseDigital(TriggerLine) && !triggerWasHigh;
+        triggerWasHigh = bench.SenseDigital(TriggerLine);
+        if (hasRisen && run.Wait.IsOn)
+            run.Wait.SeeEdge();
+        else if (hasRisen)
+            Start();
+    }
+
     private void BetweenTicks()
     {
-        if (state != BoardState.Running)
+        if (!IsTicking)
             CatchUpBench();
         if (state == BoardState.Waiting)
-        {
-            if (bench.SenseDigital(TriggerLine) && !triggerWasHigh)
-                Start();
-            triggerWasHigh = bench.SenseDigital(TriggerLine);
-        }
+            LookAtTrigger();
         if (Now - lastReport >= WireFormat.ReportEveryMs * Millisecond && (heard || !run.Samples.IsEmpty))
             Report();
     }
@@ -207,8 +235,9 @@ internal sealed class SimulatedBoard(BoardDesign design, IBench bench, OutputWit
 
     private void GoSafe(BoardState next, bool report)
     {
-        if (state != BoardState.Running)
+        if (!IsTicking)
             CatchUpBench();
+        run.Wait.Abandon();
         (state, outputs, benchTime) = (next, levels, Now);
         Apply(safeLines);
         if (report)
@@ -236,7 +265,10 @@ internal sealed class SimulatedBoard(BoardDesign design, IBench bench, OutputWit
         };
         for (int i = 0; i < BoardDesign.SlowInputs; i++)
             report.Slow[i] = converters.Read(BoardDesign.Inputs + i);
-        Send(MessageType.Report, Frame.BytesOf(in report), MemoryMarshal.AsBytes(run.Samples));
+        var fields = Frame.BytesOf(in report);
+        Send(
+            MessageType.Report, run.MayWait && run.IsValid ? [.. fields, .. run.Wait.Bytes(state)] : fields,
+            MemoryMarshal.AsBytes(run.Samples));
         run.ForgetSamples();
         lastReport = Now;
     }

@@ -101,7 +101,14 @@ internal sealed class SimulatedPico : IBoard, IPicoChip
         bench.Expect(split.Part);
     }
 
-    public void AwaitTrigger() => (awaitsTrigger, triggerWasHigh) = (true, bench.SenseDigital(TriggerLine));
+    public void AwaitTrigger()
+    {
+        (awaitsTrigger, triggerWasHigh) = (true, bench.SenseDigital(TriggerLine));
+
+        // A wait takes its real time, even in lock step.
+        if (design.LockStep && isTicking)
+            started = Now - (long)((ticks - 1) * period);
+    }
 
     public void StartTicks()
     {
@@ -119,7 +126,9 @@ internal sealed class SimulatedPico : IBoard, IPicoChip
 
     /// <summary>The time of the tick that is so many after the next.</summary>
     private long TimeOf(int later) =>
-        !isTicking || firmware.IsWaitingForRow ? Never : design.LockStep ? Now : started + (long)((ticks + later) * period);
+        !isTicking || firmware.IsWaitingForRow ? Never
+        : design.LockStep && !firmware.Run.Wait.IsOn ? Now
+        : started + (long)((ticks + later) * period);
 
     private void Tick()
     {
@@ -127,6 +136,7 @@ internal sealed class SimulatedPico : IBoard, IPicoChip
             bench.Advance(split.After);
         var inputs = converters.Sample();
         bench.Advance(split.Before);
+        LookAtTrigger();
         firmware.Tick(inputs);
         firmware.Poll(0);
     }
@@ -137,10 +147,18 @@ internal sealed class SimulatedPico : IBoard, IPicoChip
         lastPoll += elapsed * Millisecond;
         if (!isTicking)
             CatchUpBench();
-        if (awaitsTrigger && bench.SenseDigital(TriggerLine) && !triggerWasHigh)
-            firmware.Triggered();
-        triggerWasHigh = bench.SenseDigital(TriggerLine);
+        LookAtTrigger();
         firmware.Poll(elapsed);
+    }
+
+    private void LookAtTrigger()
+    {
+        if (!awaitsTrigger)
+            return;
+        bool hasRisen = bench.SenseDigital(TriggerLine) && !triggerWasHigh;
+        (triggerWasHigh, awaitsTrigger) = (bench.SenseDigital(TriggerLine), !hasRisen);
+        if (hasRisen)
+            firmware.Triggered();
     }
 
     private void CatchUpBench()

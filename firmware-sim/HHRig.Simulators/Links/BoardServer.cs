@@ -4,7 +4,8 @@ using HHRig.Simulators.Boards;
 namespace HHRig.Simulators.Links;
 
 /// <summary>Runs a simulated board on a port, against the wall clock.</summary>
-internal sealed class BoardServer(FaultyLink link, IBoardPort port, IClock clock, OutputLog? log = null)
+internal sealed class BoardServer(
+    FaultyLink link, IBoardPort port, IClock clock, OutputLog? log = null, TriggerSource? trigger = null)
 {
     private const long Millisecond = 1_000_000;
 
@@ -23,6 +24,9 @@ internal sealed class BoardServer(FaultyLink link, IBoardPort port, IClock clock
     {
         long origin = clock.Now - link.Now;
         bool plugged = true;
+
+        // The log and the trigger keep the time of the ticks, which leaves these nanoseconds out.
+        long skipped = 0;
         while (!stop.IsCancellationRequested)
         {
             // Buffered ticks are run a millisecond's worth at a time, and a loop's when each is due.
@@ -38,6 +42,7 @@ internal sealed class BoardServer(FaultyLink link, IBoardPort port, IClock clock
             if (late > 0)
             {
                 link.Skip(Math.Min(late, LongestSkip));
+                skipped += Math.Min(late, LongestSkip);
                 origin += Math.Max(late - LongestSkip, 0);
                 Slipped += late;
             }
@@ -47,7 +52,8 @@ internal sealed class BoardServer(FaultyLink link, IBoardPort port, IClock clock
             long start = clock.Now;
             do
             {
-                link.RunUntil(start - origin);
+                link.RunUntil(Math.Min(start - origin - skipped, trigger?.NextEdge ?? long.MaxValue) + skipped);
+                trigger?.Update(link.Now - skipped);
             }
             while (link.Now < start - origin && clock.Now - start < LongestTurn);
 

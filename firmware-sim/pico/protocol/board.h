@@ -43,6 +43,7 @@ void hal_enable_outputs(bool enabled);
 int16_t hal_slow_input(uint8_t index);
 // Bit n of inputs arms channel n. The sensed one is among them, and is converted first.
 void hal_prepare(uint16_t period, uint8_t inputs, uint8_t sensed);
+// The next rising edge calls board_triggered, once. It is also called from inside a tick.
 void hal_await_trigger(void);
 void hal_start_ticks(void);
 // No trigger or further tick follows this. It is also called from inside a tick.

@@ -68,7 +68,7 @@ static void send_info(void)
         name_bytes++;
     info_message_2 info = {
         .base.version = 2,
-        .base.features = FEATURE_TRIGGER | FEATURE_LOOP | FEATURE_PROGRAM | FEATURE_SAFE_LINES,
+        .base.features = FEATURE_TRIGGER | FEATURE_LOOP | FEATURE_PROGRAM | FEATURE_SAFE_LINES | FEATURE_WAITS,
         .base.clock_hz = hal_design.clock_hz,
         .base.shortest_period = hal_design.shortest_period,
         .base.buffer_words = QUEUE_WORDS,
@@ -108,9 +108,9 @@ static void send_loaded(void)
 
 static void send_report(uint32_t rows)
 {
-    uint32_t row_bytes = 2 * run.sample_words;
+    uint32_t row_bytes = 2 * run.sample_words, extra = run.may_wait ? sizeof(wait_report) : 0;
     frame_writer writer;
-    if (!begin(&writer, REPORT, (uint32_t)sizeof(report_message_2) + rows * row_bytes))
+    if (!begin(&writer, REPORT, (uint32_t)sizeof(report_message_2) + extra + rows * row_bytes))
         return;
 
     // The lock delays a tick, so it covers only the copying of whole words.
@@ -142,6 +142,10 @@ static void send_report(uint32_t rows)
     for (uint8_t i = 0; i < hal_design.slow_inputs; i++)
         report.base.slow[i] = hal_slow_input(i);
     frame_put(&writer, &report, sizeof report);
+    if (extra) {
+        wait_report waits = {run.waited, {run.latest[0], run.latest[1]}};
+        frame_put(&writer, &waits, state == WAITING ? sizeof waits : sizeof waits.waited);
+    }
 
     uint32_t to_end = run.sample_capacity - first_slot, before_wrap = rows < to_end ? rows : to_end;
     frame_put(&writer, run_samples + first_slot * run.sample_words, before_wrap * row_bytes);

@@ -25,12 +25,13 @@ static uint32_t input_row_words(const arm_message_2 *setup)
 static bool is_possible(const arm_message_2 *setup)
 {
     const arm_message *base = &setup->base;
-    uint32_t loop = base->features & ~(uint32_t)FEATURE_TRIGGER;
+    uint32_t loop = base->features & ~(uint32_t)(FEATURE_TRIGGER | FEATURE_WAITS);
+    uint32_t report_words = REPORT_WORDS - (base->features & FEATURE_WAITS ? WAIT_REPORT_WORDS : 0);
     bool channels = base->inputs >= 1 && base->inputs >> hal_design.inputs == 0 && base->outputs >= 1 && base->outputs <= 3 &&
                     setup->sensed < MAX_INPUTS && (base->inputs >> setup->sensed & 1);
     bool timing = base->period >= hal_design.shortest_period && base->laps >= 1 && base->watchdog_ms >= 1 &&
                   base->watchdog_ms <= LONGEST_WATCHDOG_MS && base->block >= 1 &&
-                  base->block * input_row_words(setup) <= REPORT_WORDS;
+                  base->block * input_row_words(setup) <= report_words;
     bool words = loop == FEATURE_PROGRAM ? setup->controls <= MAX_CONTROLS && setup->probes <= MAX_PROBES
                  : loop == FEATURE_LOOP  ? setup->controls == 1 && setup->probes == 0
                                          : loop == 0 && setup->controls == 0 && setup->probes == 0;
@@ -105,6 +106,7 @@ static void arm(const uint8_t *payload, uint32_t length)
         return;
 
     run.triggered = setup.base.features & FEATURE_TRIGGER;
+    run.may_wait = setup.base.features & FEATURE_WAITS;
     run.loop = setup.base.features & (FEATURE_LOOP | FEATURE_PROGRAM);
     run.sensed = setup.sensed;
     run.driven = run.loop ? setup.driven : 0;

@@ -9,6 +9,7 @@ enum {
     QUEUE_WORDS = 24576,
     SAMPLE_WORDS = 12288,
     MAX_ROW_WORDS = 16,
+    HOLD_FOR_TRIGGER = 255,
     REPORT_WORDS = (FRAME_LONGEST - FRAME_SHORTEST - sizeof(report_message_2)) / 2,
 };
 
@@ -32,6 +33,9 @@ typedef struct {
     uint32_t sample_capacity, dropped;
     volatile uint32_t samples_made, samples_sent;
 
+    // While a row waits for the trigger the ticks go on, with the loop and the limits, but no row is played or kept.
+    uint32_t may_wait, row_waits, edge_seen;
+
     uint32_t missed, resumed, gap, patience;
     struct {
         int32_t low, high;
@@ -44,6 +48,8 @@ typedef struct {
     int32_t command, drive, gain, smoothing;
 
     uint32_t queue_capacity, sample_words, block, watchdog_ms;
+    uint32_t waiting_rows, waited;
+    int16_t latest[2];
     uint8_t number, triggered;
     uint16_t cause;
     int16_t value;

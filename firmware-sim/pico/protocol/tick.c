@@ -13,6 +13,7 @@ void run_go_safe(uint32_t state)
     hal_write((uint8_t)run.driven, run_levels[run.driven]);
     hal_write((uint8_t)(run.driven ^ 1), run_levels[run.driven ^ 1]);
     hal_digital(run_lines);
+    run.row_waits = false;
     run.state = state;
     report_soon();
 }
@@ -123,9 +124,30 @@ static inline void play_output_row(void)
     run.slot = next == run.queue_end ? run_queue : next;
 }
 
+static bool __attribute__((noinline)) must_wait(const int16_t inputs[MAX_INPUTS])
+{
+    if (!run.row_waits) {
+        run.row_waits = true;
+        run.edge_seen = false;
+        run.state = WAITING;
+        hal_await_trigger();
+        report_soon();
+    }
+    if (!run.edge_seen) {
+        run.waiting_rows++;
+        run.latest[0] = inputs[run.input_channels[0]];
+        run.latest[1] = inputs[run.input_channels[run.inputs > 1]];
+        return true;
+    }
+    run.row_waits = false;
+    run.state = RUNNING;
+    run.waited = run.waiting_rows;
+    return false;
+}
+
 void board_advance(const int16_t inputs[MAX_INPUTS])
 {
-    if (run.state != RUNNING)
+    if (run.state != RUNNING && !run.row_waits)
         return;
     for (uint32_t i = 0; i < run.inputs; i++) {
         uint32_t channel = run.input_channels[i];
@@ -138,6 +160,8 @@ void board_advance(const int16_t inputs[MAX_INPUTS])
         keep_input_row(inputs);
     if (--run.laps_left == 0) {
         run.laps_left = run.laps;
+        if (run.may_wait && run.ahead && (uint16_t)*run.slot >> 8 == HOLD_FOR_TRIGGER && must_wait(inputs))
+            return;
         run.sample_due = run.sample_delay;
         play_output_row();
     }
@@ -145,13 +169,14 @@ void board_advance(const int16_t inputs[MAX_INPUTS])
 
 void board_overrun(void)
 {
-    if (run.state == RUNNING)
+    if (run.state == RUNNING || run.row_waits)
         run_go_safe(FAULT_OVERRUN);
 }
 
 void board_triggered(void)
 {
-    if (run.state != WAITING)
+    run.edge_seen = true;
+    if (run.state != WAITING || run.row_waits)
         return;
     run.state = RUNNING;
     hal_start_ticks();

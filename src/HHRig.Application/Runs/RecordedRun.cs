@@ -52,6 +52,7 @@ internal static class RecordedRun
         using var connection = new RigConnection(frontEnd);
         var ready = connection.Check(setup, new CheckOptions(frontEnd.Warn) { Confirmed = request.ShowBench }, frontEnd.Stop);
         frontEnd.Warn(ready.Setup.Warnings);
+        NoteStandInTrigger(setup.Plan, frontEnd);
         if (isEndless)
         {
             ready = ready with { MaxFrames = Math.Min(ready.MaxFrames, RecordingWriter.MaxFrames(request.Path, setup.Header)) };
@@ -118,6 +119,16 @@ internal static class RecordedRun
         frontEnd.Warn(summary.RunWarnings);
         var bench = BenchSummary.Of(ready.Preflight!) with { Left = connection.Close() };
         return summary.Fault is { } fault ? throw new FaultException(fault) : summary with { Bench = bench };
+    }
+
+    /// <summary>Says what the virtual rig takes for the trigger of each sweep, if the protocol waits for one.</summary>
+    public static void NoteStandInTrigger(Plan plan, IFrontEnd frontEnd)
+    {
+        if (!plan.Protocol.IsTriggered || !plan.Rig.Bench.IsVirtual)
+            return;
+        frontEnd.Note("The virtual rig has no trigger input, so one is taken to come " + (plan.Protocol.Interval is double seconds
+            ? $"every {Quantity.Show(seconds, Dimension.Time)}, which is the protocol's interval."
+            : "as soon as the cell is at its steady state."));
     }
 
     private static string Hours(double seconds) =>

@@ -67,6 +67,7 @@ internal static class SetupCheck
         Buffer = 49152,
         Watchdog = SerialBoard.WatchdogMs / 1000.0,
         HasTrigger = true,
+        WaitsInRun = true,
         ClosesLoop = true,
     };
 

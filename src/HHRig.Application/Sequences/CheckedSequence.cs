@@ -105,8 +105,13 @@ internal sealed record CheckedSequence(SequenceSetup Setup, int From, IReadOnlyL
         var streams = new SharedStreams(Runs, ready.Preflight!.Bench, daq);
         if (streams.Objections.Count > 0)
             throw new RefusedException([.. streams.Objections.Select(Setup.Locate)]);
-        return this with { Bench = ready, Streams = streams, Warnings =
-            Fewer([.. Warnings, .. warnings, .. ready.BenchWarnings]) };
+        return this with
+        {
+            Bench = ready,
+            Streams = streams,
+            Warnings =
+            Fewer([.. Warnings, .. warnings, .. ready.BenchWarnings])
+        };
     }
 
     /// <summary>Holds every run against a device's rates, ranges and delay, and the limits. No output moves.</summary>
@@ -187,6 +192,10 @@ internal sealed record CheckedSequence(SequenceSetup Setup, int From, IReadOnlyL
             if (run.Protocol.Mode != ClampMode.VoltageClamp)
             {
                 yield return new Problem("this holds in current clamp, so it has no membrane test, and no rule acts in it.", key);
+            }
+            else if (!run.HasRoomForTests && setup.IsOnBench && run.Protocol.IsTriggered)
+            {
+                yield return new Problem("its sweeps wait for triggers, so the cell is tested only before the first.", key);
             }
             else if (!run.HasRoomForTests)
             {

@@ -44,6 +44,9 @@ internal static class RecordedSequence
         if (errors.Count > 0)
             throw new RefusedException(CheckedSequence.Fewer(errors));
         frontEnd.Warn(ready.Warnings.Concat(RecordedRun.LeftJournals(request.Paths.Named)));
+        foreach (var plan in request.Setup.Entries.Select(entry => entry.Plan).DistinctBy(plan =>
+            (plan.Protocol.Trigger, plan.Protocol.Interval)))
+            RecordedRun.NoteStandInTrigger(plan, frontEnd);
 
         using var connection = new RigConnection(frontEnd);
         ready = ready.On(connection, new CheckOptions(frontEnd.Warn) { Confirmed = request.ShowBench }, frontEnd.Stop);

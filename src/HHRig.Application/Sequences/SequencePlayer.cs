@@ -154,6 +154,7 @@ internal sealed class SequencePlayer : ISweepSink, IDisposable
         if (tests is not null)
         {
             bool isNewStream = setup.IsOnBench && !current.JoinsNext;
+            delay += current.Device.Waited;
             current = current.Next!;
             if (isNewStream && ready.Streams!.BenchOf(current.Scheduled) is var bench)
                 delay += ((bench.Info.LockStep ? 0 : current.Gap) + (bench.OpeningTicks / bench.Rate)) / bench.Hardware.TimeScale;

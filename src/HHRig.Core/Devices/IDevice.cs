@@ -21,6 +21,15 @@ internal interface IDevice : IDisposable
     /// <summary>Seconds that a real bench waits between episodes for the steady state that a model jumps to.</summary>
     double PauseBetweenEpisodes => 0;
 
+    /// <summary>Seconds spent waiting for triggers before the frames last read. One read never spans a wait.</summary>
+    double Waited => 0;
+
+    /// <summary>Seconds for which triggers have held up its ticks, up to now. Any thread may read it.</summary>
+    double Stalled => 0;
+
+    /// <summary>Whether it is waiting for a trigger now. Any thread may read it.</summary>
+    bool AwaitsTrigger => false;
+
     /// <summary>For a real bench, the seconds since its first frame was due, with every wait. Any thread may read it.</summary>
     double? Elapsed => null;
 

@@ -15,7 +15,7 @@ internal static class ProtocolKeys
     public static readonly string[] TopLevel =
     [
         "mode", "holding", "sample_rate", "sweeps", "interval", "repeats", "pre_trigger", "seed", "leak_subtraction", "epoch",
-        OutputKeys.Key, OutputKeys.EpochsKey, GapFreeKeys.Key, GapFreeKeys.Duration,
+        OutputKeys.Key, OutputKeys.EpochsKey, GapFreeKeys.Key, GapFreeKeys.Duration, "trigger",
     ];
 
     /// <summary>Whether a key belongs to the protocol, and not to the rig.</summary>
@@ -46,8 +46,12 @@ internal static class ProtocolKeys
             : BindSweeps(keys, held, rig, waveforms, present);
         protocol = protocol with
         {
+            Trigger = keys.Choice("trigger", present?.Trigger ?? SweepTrigger.None),
             Outputs = OutputKeys.BindHeld(keys, present?.Outputs ?? Protocol.NoOutputs, rig?.Bench.Wires),
         };
+
+        if (!protocol.IsTriggered)
+            keys.Omit("trigger");
 
         // After a misspelt mode, levels were read as voltages. Complaints that they are currents would only mislead.
         if (keys.Failed("mode"))

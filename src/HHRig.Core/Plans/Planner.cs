@@ -23,7 +23,7 @@ internal static class Planner
     {
         alter ??= same => same;
         var extents = new ProtocolExtents(protocol);
-        var timeline = new Timeline(protocol, extents.Lengths, rig.Sync);
+        var timeline = new Timeline(protocol, extents.Lengths, rig.Sync, protocol.IsTriggered && runsOn == RunsOn.Bench);
         List<Problem> warnings = [.. extents.Warnings, .. OutputPlan.CutShort(protocol, extents.Lengths)];
         protocol = ConnectorOutputs.Resolve(protocol, rig.Bench, warnings);
         var given = DrivePlan.Fit(rig, protocol);

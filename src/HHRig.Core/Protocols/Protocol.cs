@@ -37,6 +37,10 @@ internal sealed record Protocol(ClampMode Mode, double Holding, double SampleRat
     public static ImmutableSortedDictionary<string, HeldOutput> NoOutputs { get; } =
         ImmutableSortedDictionary.Create<string, HeldOutput>(StringComparer.Ordinal);
 
+    public SweepTrigger Trigger { get; init; }
+
+    public bool IsTriggered => Trigger == SweepTrigger.EachSweep;
+
     /// <summary>One sweep of one epoch at holding, for which a stop is a normal end.</summary>
     public bool IsGapFree { get; init; }
 
@@ -50,6 +54,14 @@ internal sealed record Protocol(ClampMode Mode, double Holding, double SampleRat
 
     /// <summary>Half a sample rounds up, and so does what falls short of it only by rounding error.</summary>
     public long Samples(double seconds) => (long)Math.Floor((seconds * SampleRate) + 0.5 + 1e-9);
+}
+
+internal enum SweepTrigger
+{
+    None,
+
+    /// <summary>On a bench each sweep waits for a rising edge. A model has no such input, and keeps to the interval.</summary>
+    EachSweep,
 }
 
 internal enum LeakPolarity

@@ -24,8 +24,9 @@ internal sealed class Timeline
 
     private readonly Episode[] episodes;
 
+    /// <param name="isTriggered">Whether triggers space the sweeps. They are then laid end to end, whatever the interval.</param>
     /// <exception cref="RefusedException">If the interval is too short.</exception>
-    public Timeline(Protocol protocol, long[] lengths, SyncLine sync)
+    public Timeline(Protocol protocol, long[] lengths, SyncLine sync, bool isTriggered = false)
     {
         var leak = protocol.LeakSubtraction;
         long baseline = leak is null ? 0 : Math.Max(1, protocol.Samples(leak.Baseline)) + sync.LongestDelay(protocol.SampleRate);
@@ -53,7 +54,7 @@ internal sealed class Timeline
             {
                 long earliest = free + (test * slot);
                 needed = Math.Max(needed, Math.Max(length, i > 0 ? earliest - lastTest : 0));
-                lastTest = i > 0 ? Math.Max(earliest, lastTest + interval) : earliest;
+                lastTest = i > 0 ? Math.Max(earliest, lastTest + (isTriggered ? 0 : interval)) : earliest;
                 free = lastTest - (test * slot);
             }
 

@@ -20,6 +20,9 @@ internal sealed class Recorder(Plan plan, ISweepSink sink, double pause = 0)
 
     public bool IsDone => Finished == plan.Timeline.Episodes.Length;
 
+    /// <summary>Seconds spent waiting for triggers so far, with no frame to show for them.</summary>
+    public double Waited { get; set; }
+
     public bool IsInSweep => remaining > 0;
 
     /// <summary>Whether a sweep has gone by with no trigger. A later pulse would be another sweep's, so none is taken.</summary>
@@ -86,7 +89,7 @@ internal sealed class Recorder(Plan plan, ISweepSink sink, double pause = 0)
         if (!rose || tick < episode.Start || IsOverdue)
             return tick - episode.Start >= timeout ? throw TimedOut() : false;
 
-        sink.BeginSweep(((tick - preTrigger) / plan.Protocol.SampleRate) + (Finished * pause));
+        sink.BeginSweep(((tick - preTrigger) / plan.Protocol.SampleRate) + (Finished * pause) + Waited);
         if (preTrigger > 0)
         {
             sink.Write(history.AsSpan(oldest));

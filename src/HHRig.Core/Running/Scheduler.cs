@@ -24,6 +24,7 @@ internal sealed class Scheduler(Plan plan, IDevice device, ISweepSink sink, IClo
         new(Math.Min(1, (double)stimulator.Tick / plan.Timeline.Ticks), recorder.Finished, Lateness?.Late ?? 0)
         {
             Time = device.Elapsed ?? (stimulator.Tick / plan.Protocol.SampleRate),
+            AwaitsTrigger = device.AwaitsTrigger,
         };
 
     /// <summary>Whether a stop is this run's normal end, as it is once a gap-free recording has begun.</summary>
@@ -50,7 +51,9 @@ internal sealed class Scheduler(Plan plan, IDevice device, ISweepSink sink, IClo
 
                 stimulator.Fill(stimuli.AsSpan(0, count));
                 device.Write(stimuli.AsSpan(0, count));
-                recorder.Take(frames.AsSpan(0, device.Read(frames) * plan.Layout.Width));
+                int read = device.Read(frames);
+                recorder.Waited = device.Waited;
+                recorder.Take(frames.AsSpan(0, read * plan.Layout.Width));
 
                 // The trigger was missed and nothing is being recorded, so the remaining sweeps are not sent to the cell.
                 if (recorder.IsOverdue)

@@ -96,8 +96,8 @@ internal static class Objections
             (hardware.Role != Role.Drive && rig.Changes.Count > 0 && hardware is not { RunsProgram: true, Added: null }, "change",
                 "a model inside a real loop cannot change during the run, unless a board runs it on a bare capacitor. " +
                 "Remove this, or use the virtual device."),
-            (hardware.HasTrigger && protocol.Mode == ClampMode.CurrentClamp && protocol.Holding != hardware.AmplifierHolding,
-                "holding",
+            (hardware.HasTrigger && !protocol.IsTriggered && protocol.Mode == ClampMode.CurrentClamp
+                && protocol.Holding != hardware.AmplifierHolding, "holding",
                 "no current is injected while waiting for the trigger. Hold on the amplifier's knob, " +
                 "and set hardware.amplifier_holding."),
             (Math.Abs(farthest) > hardware.Limits.Voltage, "limits.voltage",
@@ -121,7 +121,7 @@ internal static class Objections
     /// <param name="nearestRate">What the device's clock makes of the plan's rate.</param>
     public static IEnumerable<Problem> ToDevice(BenchPlan bench, double nearestRate) =>
         ToChannels(bench.Hardware, bench.Info).Concat(Ranges(bench)).Concat(Timing(bench, nearestRate))
-            .Concat(BoardObjections.To(bench)).Concat(WireObjections.ToLevels(bench));
+            .Concat(BoardObjections.To(bench)).Concat(TriggerChecks.Objections(bench)).Concat(WireObjections.ToLevels(bench));
 
     public static IEnumerable<Problem> ToChannels(BenchSetup hardware, DaqInfo info)
     {

@@ -157,7 +157,7 @@ internal sealed class Preflight
     private IEnumerable<Problem> Cautions()
     {
         var (hardware, info) = (Bench.Hardware, Bench.Info);
-        foreach (var blindSpot in LimitCoverage.Warnings(Bench.Plan.Rig))
+        foreach (var blindSpot in LimitCoverage.Warnings(Bench.Plan.Rig).Concat(TriggerChecks.Warnings(Bench)))
             yield return blindSpot;
         if (info.Watchdog is null)
             yield return new Problem(

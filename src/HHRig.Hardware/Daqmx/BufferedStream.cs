@@ -41,6 +41,8 @@ internal sealed class BufferedStream : HostedStream
 
     public override int Room => (int)(capacity - (written - read));
 
+    public override bool IsWaiting => started && Setup.Triggered && fetched == 0;
+
     /// <summary>Rows past the end of a finite run are not played, and read as lost.</summary>
     public override void Write(ReadOnlySpan<double> row)
     {
@@ -133,7 +135,7 @@ internal sealed class BufferedStream : HostedStream
 
     private void Pause()
     {
-        if (!(Setup.Triggered && fetched == 0) && (clock.Now - heardAt) / 1e9 > LongestSilence + (2 / Setup.Rate))
+        if (!IsWaiting && (clock.Now - heardAt) / 1e9 > LongestSilence + (2 / Setup.Rate))
             throw new FaultException("The board stopped sending samples. Check its cable and power.");
         Thread.Sleep(1);
     }

@@ -81,6 +81,8 @@ internal sealed class DaqmxBoard : HostedDaq
 
     public override DaqInfo Info { get; }
 
+    public override long Now => clock.Now;
+
     /// <summary>Read with every row, after the setup's inputs.</summary>
     public IReadOnlyList<int> Telegraphs { get; }
 

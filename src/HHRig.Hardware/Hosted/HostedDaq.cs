@@ -16,6 +16,8 @@ internal abstract class HostedDaq : IDaq
 
     public abstract DaqInfo Info { get; }
 
+    public virtual long Now => 0;
+
     /// <summary>Nothing has run yet, so whatever goes wrong in <paramref name="open"/> is a refusal.</summary>
     public static T Opening<T>(Func<T> open)
     {

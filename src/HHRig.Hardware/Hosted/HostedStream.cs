@@ -8,6 +8,8 @@ internal abstract class HostedStream(HostedDaq daq, DaqSetup setup) : IDaqStream
 
     public long MissedTicks { get; protected set; }
 
+    public virtual bool IsWaiting => false;
+
     protected DaqSetup Setup => setup;
 
     public abstract void Write(ReadOnlySpan<double> row);

@@ -23,6 +23,8 @@ internal sealed class BenchDevice : IDevice
     private readonly DropCorrection drop;
     private readonly TelegraphWatch telegraphs;
     private readonly SaturationWatch saturation;
+    private readonly TriggerWaits triggers;
+    private readonly WaitingWatch waitingWatch;
     private readonly double largestInjection;
     private readonly DaqSetup setup;
     private readonly FrameLayout layout;
@@ -58,6 +60,7 @@ internal sealed class BenchDevice : IDevice
         (this.bench, this.daq, guard) = (bench, daq, new LimitGuard(bench.Hardware, bench.Info, bench.Rate));
         answering = bench;
         (queue, telegraphs, saturation) = (new StimulusQueue(bench), new TelegraphWatch(bench), new SaturationWatch(bench));
+        (triggers, waitingWatch) = (new TriggerWaits(bench, daq, queue.Room), new WaitingWatch(bench, telegraphs));
         if (bench.LoopsOnHost)
             feedback = watched ?? (bench.Hardware.Role == Role.Membrane ? new ChannelFeedback(bench) : new ClampFeedback(bench));
         program = bench.OnBoard?.Channels is { } channels ? new ProgramRows(bench, channels) : null;
@@ -100,7 +103,13 @@ internal sealed class BenchDevice : IDevice
 
     public double PauseBetweenEpisodes => bench.Plan.Protocol.Interval is null ? bench.SettlingTicks * bench.ModelTick : 0;
 
-    public double? Elapsed => Math.Max(0, read - bench.Delay - queue.FirstTick) * bench.ModelTick;
+    public double? Elapsed => (Math.Max(0, read - bench.Delay - queue.FirstTick) * bench.ModelTick) + triggers.Stalled;
+
+    public double Waited => triggers.Waited;
+
+    public double Stalled => triggers.Stalled;
+
+    public bool AwaitsTrigger => triggers.IsWaiting;
 
     public IEnumerable<Problem> Warnings => monitors.Select(monitor => monitor.Clipping).Concat(
     [
@@ -126,23 +135,24 @@ internal sealed class BenchDevice : IDevice
 
     public void Arm()
     {
-        if (bench.Hardware.HasTrigger)
+        if (bench.StartsOnTrigger)
         {
             var player = new GuardedPlayer(daq, bench.Hardware, bench.RestingOutputs(bench.SafeVolts));
             double rate = Math.Min(bench.Rate, WatchingRate);
             if (player.Watch(rate, (int)Math.Ceiling(bench.SettlingTicks * rate / bench.Rate)).Breach is { } breach)
                 throw Trip(breach);
         }
-        stream = daq.Arm(setup with { Triggered = bench.Hardware.HasTrigger });
+        var armed = setup with { Triggered = bench.StartsOnTrigger };
+        stream = armed.WaitsInRun && !bench.Info.WaitsInRun ? new RearmedStream(daq, armed) : daq.Arm(armed);
     }
 
-    public void Write(ReadOnlySpan<Stimulus> stimuli) => Write(stimuli, bench.TicksPerSample);
+    public void Write(ReadOnlySpan<Stimulus> stimuli) => Write(stimuli, bench.TicksPerSample, bench.Plan);
 
     /// <param name="ticks">The device's ticks in each stimulus.</param>
-    public void Write(ReadOnlySpan<Stimulus> stimuli, int ticks)
+    public void Write(ReadOnlySpan<Stimulus> stimuli, int ticks, Plan run)
     {
         foreach (ref readonly var stimulus in stimuli)
-            queue.Add(stimulus, ticks);
+            queue.Add(stimulus, ticks, run);
         wasFed |= !stimuli.IsEmpty;
     }
 
@@ -169,7 +179,8 @@ internal sealed class BenchDevice : IDevice
             if (fault is null && !Exchange(frames, ref count) && !(isFilling && MayWrite && queue.Room > 0))
             {
                 stream!.Wait();
-                Exchange(frames, ref count);
+                if (!Exchange(frames, ref count))
+                    WatchWhileIdle();
             }
         }
         catch (FaultException caught)
@@ -212,12 +223,22 @@ internal sealed class BenchDevice : IDevice
         {
             while (MayWrite && queue.TryPlay(written, out var next, out bool settling))
                 Play(next, settling);
-            var state = stream!.Read(inputRow);
+            var state = count > 0 && triggers.IsAt(read) ? RowState.NotYet : stream!.Read(inputRow);
             if (state == RowState.NotYet)
                 break;
+            triggers.NoteRow(stream!, read);
             count += Take(state, frames.Slice(count * width, width)) ? 1 : 0;
         }
         return read > before;
+    }
+
+    private void WatchWhileIdle()
+    {
+        triggers.NoteIdle(stream!, read);
+        if (triggers.IsWaiting && waitingWatch.Check(stream!) is { } breach)
+            throw Trip(breach);
+        if (telegraphs.Change is { } change)
+            throw new FaultException(change.Message);
     }
 
     private void Play(in Stimulus stimulus, bool settling)
@@ -225,6 +246,8 @@ internal sealed class BenchDevice : IDevice
         for (int i = 0; i < setup.Outputs.Length; i++)
             outputRow[i] = i == injectionAt ? InjectionVolts(stimulus, settling) : scales.LevelOf(i, stimulus);
         program?.Encode(stimulus, settling, outputRow.AsSpan(setup.Outputs.Length));
+        if (queue.LastWaits)
+            triggers.Add(stream!, written);
         stream!.Write(outputRow);
         written++;
     }
@@ -351,7 +374,10 @@ internal sealed class BenchDevice : IDevice
     private FaultException Trip(LimitBreach breach)
     {
         Breach = breach;
-        var report = new TripReport(answering, breach, lastAnswered.Stimulus, TicksSinceAnswered);
+        var report = new TripReport(answering, breach, lastAnswered.Stimulus, TicksSinceAnswered)
+        {
+            IsWaiting = triggers.IsWaiting,
+        };
         if (bench.Info.LongestBurst is not null && stream is not null)
             report.ReadRestOfBurst(stream, monitors);
         GoSafe();

@@ -130,6 +130,15 @@ internal sealed class BenchPlan
 
     public bool SettlesInTime => ModelSettling <= Settling.Longest;
 
+    /// <summary>Whether the whole run starts on one trigger. With a trigger for each sweep, the first sweep's serves.</summary>
+    public bool StartsOnTrigger => Hardware.HasTrigger && !Plan.Protocol.IsTriggered;
+
+    /// <summary>Whether some run that may share its stream has a trigger for each sweep.</summary>
+    public bool HasTriggeredRuns { get; init; }
+
+    /// <summary>Ticks at holding before a sweep waits for its trigger, in which the last one's inputs come in.</summary>
+    public int TriggerLead => Delay + 1;
+
     public bool LoopsOnHost { get; }
 
     public bool LoopsOnBoard => Hardware.Role != Role.Drive && !LoopsOnHost;
@@ -182,7 +191,10 @@ internal sealed class BenchPlan
         TicksPerRow = OnBoard?.TicksPerRow
             ?? Info.Processor?.PlainTicks(Rate, Inputs.Count + NewExtraInputReader().Signals.Length),
         Limits = BoardLimits.Of(this),
-        Spans = Hardware.Role == Role.Drive && !Plan.Protocol.IsEndless && !SharesStream ? Spans() : null,
+        WaitsInRun = Plan.Protocol.IsTriggered || HasTriggeredRuns,
+        Spans = Hardware.Role == Role.Drive && Plan.Protocol is { IsEndless: false, IsTriggered: false } && !SharesStream
+            ? Spans()
+            : null,
     };
 
     /// <summary>The most rows in a real second that this bench's loop gives.</summary>

@@ -24,13 +24,15 @@ internal sealed class TelegraphWatch(BenchPlan bench)
         wrongMode >= patience ? modeChange : wrongGain >= patience ? Gain : bench.Commander?.Change;
 
     /// <summary>Called once a tick.</summary>
-    public void Watch(IDaqStream stream)
+    /// <param name="isSeldom">True where readings are so far apart that two in a row have lasted.</param>
+    public void Watch(IDaqStream stream, bool isSeldom = false)
     {
+        long step = isSeldom ? (patience + 1) / 2 : 1;
         if (hardware.ModeTelegraph is int mode)
-            wrongMode = hardware.Amplifier!.Mode!.Read(stream.ReadSlow(mode)) == hardware.Clamp ? 0 : wrongMode + 1;
+            wrongMode = hardware.Amplifier!.Mode!.Read(stream.ReadSlow(mode)) == hardware.Clamp ? 0 : wrongMode + step;
         if (hardware.GainTelegraph is int gain)
             wrongGain = hardware.Amplifier!.Gain!.Read(stream.ReadSlow(gain)) / hardware.Current!.Scale is > 0.99 and < 1.01
                 ? 0
-                : wrongGain + 1;
+                : wrongGain + step;
     }
 }

@@ -9,6 +9,8 @@ internal sealed class TripReport(BenchPlan bench, LimitBreach breach, Stimulus s
 {
     private string burst = "";
 
+    public bool IsWaiting { get; init; }
+
     /// <summary>An instrument plays a whole burst before it shows any of it, so the harm may go far beyond the trip.</summary>
     public void ReadRestOfBurst(IDaqStream stream, InputMonitor[] monitors)
     {
@@ -38,7 +40,8 @@ internal sealed class TripReport(BenchPlan bench, LimitBreach breach, Stimulus s
                 $"{bench.Hardware.Wires.Released}. Check its mode, and look for oscillation or a lost electrode."
             : breach.Input is { } input ? $"The outputs went to their safe levels. Look at what is wired to {input.Connector}."
             : "The outputs went to their safe levels. Look for oscillation, a lost electrode, a wrong scale or a wrong mode.";
-        return new FaultException($"{Moment(bench, stimulus, ticksSince)}, {breach.Signal} reached {breach}. {burst}{ending}");
+        string moment = IsWaiting ? "While waiting for the trigger" : Moment(bench, stimulus, ticksSince);
+        return new FaultException($"{moment}, {breach.Signal} reached {breach}. {burst}{ending}");
     }
 
     public static string Moment(BenchPlan bench, Stimulus stimulus, long ticksSince)

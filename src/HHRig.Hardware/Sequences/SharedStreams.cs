@@ -19,6 +19,7 @@ internal sealed class SharedStreams
     private readonly BenchSetup hardware;
     private readonly IDaq daq;
     private readonly BenchPlan first;
+    private readonly bool hasTriggeredRuns;
 
     // Each plan has a timeline of its own, which is far quicker to compare.
     private readonly Dictionary<(Timeline Timeline, double? Rate), BenchPlan> fitted = [];
@@ -31,6 +32,7 @@ internal sealed class SharedStreams
     public SharedStreams(IReadOnlyList<ScheduledRun> runs, BenchPlan first, IDaq daq)
     {
         (hardware, this.daq, this.first) = (first.Hardware, daq, first);
+        hasTriggeredRuns = runs.Any(run => run.Protocol.IsTriggered);
         List<List<ScheduledRun>> streams = [];
         foreach (var block in Blocks([.. runs.DistinctBy(run => run.Entry)]))
         {
@@ -168,6 +170,7 @@ internal sealed class SharedStreams
             HeldVolts = first.HeldVolts,
             Commander = first.Commander,
             IsResumed = isResumed,
+            HasTriggeredRuns = hasTriggeredRuns,
         };
     }
 

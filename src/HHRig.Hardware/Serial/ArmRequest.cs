@@ -14,13 +14,14 @@ internal static class ArmRequest
     {
         static byte Mask(Signal[] signals) => (byte)signals.Sum(signal => 1 << signal.Connector);
         int reportWords = info.Processor is null ? WireFormat.Words : WireFormat.ReportWords2;
+        reportWords -= setup.WaitsInRun ? WireFormat.WaitReportWords : 0;
         var arm = new ArmMessage2
         {
             Base = new ArmMessage
             {
                 Run = run,
                 Features = (setup.Triggered ? Features.Trigger : 0) | (setup.Loop is null ? 0 : Features.Loop)
-                    | (setup.Program is null ? 0 : Features.Program),
+                    | (setup.Program is null ? 0 : Features.Program) | (setup.WaitsInRun ? Features.Waits : 0),
                 Period = clock.Period,
                 Laps = clock.Laps,
                 Inputs = Mask(setup.Inputs),

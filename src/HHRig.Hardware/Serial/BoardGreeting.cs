@@ -58,6 +58,7 @@ internal static class BoardGreeting
             Buffer = info.BufferWords,
             Watchdog = SerialBoard.WatchdogMs / 1000.0,
             HasTrigger = info.Features.HasFlag(Features.Trigger),
+            WaitsInRun = info.Features.HasFlag(Features.Waits),
             ClosesLoop = info.Features.HasFlag(Features.Loop),
             LockStep = info.Features.HasFlag(Features.LockStep),
         };

@@ -10,7 +10,7 @@ internal static class PicoBuild
         Base = new InfoMessage
         {
             Version = 2,
-            Features = Features.Trigger | Features.Loop | Features.Program | Features.SafeLines,
+            Features = Features.Trigger | Features.Loop | Features.Program | Features.SafeLines | Features.Waits,
             ClockHz = 200_000_000,
             ShortestPeriod = 2000,
             BufferWords = 24576,

@@ -60,6 +60,16 @@ internal sealed class RowFormat
             row[i] = i > setup.Inputs.Length ? words[i] : WireFormat.Volts(words[inputPlaces[i]], info.Range);
     }
 
+    /// <summary>A board that waits sends its first two armed inputs. Any others are slow ones too, and come as those.</summary>
+    public void DecodeWhileWaiting(CodePair latest, CodePair slow, Span<double> row)
+    {
+        for (int i = 0; i < setup.Inputs.Length; i++)
+        {
+            short code = inputPlaces[i] < 2 ? latest[inputPlaces[i]] : slow[setup.Inputs[i].Connector - info.FirstSlowInput];
+            row[i] = WireFormat.Volts(code, info.Range);
+        }
+    }
+
     private short CommandCode(double volts) => CodeOf(volts, info.InputBits);
 
     private short CodeOf(double volts, int bits) => Math.Abs(volts) <= info.Range

@@ -35,6 +35,8 @@ internal sealed class SerialBoard : IDaq
 
     public DaqInfo Info { get; }
 
+    public long Now => connection.Now;
+
     public bool WasReset { get; private set; }
 
     /// <summary>Greets the board, which moves no output. The board owns the transport from here on, even if this fails.</summary>

@@ -19,6 +19,7 @@ internal sealed class SerialStream : IDaqStream
     private readonly ArmMessage arm;
     private readonly int capacity, outputWords, inputWords;
     private readonly long tickSpan;
+    private readonly double rate;
 
     // Output rows stay here, in the slot of their tick, until that tick's input has been read.
     private readonly short[] codes, reportCodes = new short[WireFormat.ReportWords2];
@@ -28,14 +29,16 @@ internal sealed class SerialStream : IDaqStream
     private long written, sent, queued, delivered, reportFirst, reportEnd, missedFrom, missedUntil;
     private long silence, stall;
     private ReportMessage report;
-    private bool stopped;
+    private WaitReport waits;
+    private long waitedRows;
+    private bool stopped, nextRowWaits, hasNewReading;
 
     /// <param name="rate">Rows a second.</param>
     public SerialStream(
         SerialBoard board, BoardConnection connection, RowFormat format, double rate, ArmMessage arm, ReportMessage report)
     {
         (this.board, this.connection, this.format, this.arm, this.report) = (board, connection, format, arm, report);
-        tickSpan = (long)(1e9 / rate);
+        (this.rate, tickSpan) = (rate, (long)(1e9 / rate));
         (outputWords, inputWords) = (format.OutputWords, format.InputWords);
 
         // A board of version 1 spends no word of its buffer on the sync level.
@@ -50,12 +53,29 @@ internal sealed class SerialStream : IDaqStream
 
     public DaqBreach? Breach { get; private set; }
 
+    public bool IsWaiting => report.State == BoardState.Waiting;
+
+    public double Waited => waitedRows / rate;
+
+    public void AwaitTrigger() => nextRowWaits = true;
+
+    public bool TryReadWhileWaiting(Span<double> volts)
+    {
+        if (!hasNewReading)
+            return false;
+        hasNewReading = false;
+        format.DecodeWhileWaiting(waits.Latest, report.Slow, volts);
+        return true;
+    }
+
     public void Write(ReadOnlySpan<double> row)
     {
         if (Room == 0)
             throw new InvalidOperationException("The board's buffer is full.");
         format.Encode(row, Slot(written));
-        written++;
+        if (nextRowWaits)
+            Slot(written)[0] |= unchecked((short)(WireFormat.HoldForTrigger << 8));
+        (written, nextRowWaits) = (written + 1, false);
     }
 
     public void Wait()
@@ -81,6 +101,8 @@ internal sealed class SerialStream : IDaqStream
             if (report.State > BoardState.Running || !connection.TryNext(out var frame))
                 return RowState.NotYet;
             if (!connection.IsReport(frame, out var next, out var rows))
+                continue;
+            if ((arm.Features & Features.Waits) != 0 && next.Base.Run == arm.Run && !TryTakeWaits(next.Base.State, ref rows))
                 continue;
             Accept(frame.Sequence, next.Base, MemoryMarshal.Cast<byte, short>(rows));
             if (report.State == BoardState.LimitFault)
@@ -149,8 +171,27 @@ internal sealed class SerialStream : IDaqStream
             var rows = codes.AsSpan(slot * outputWords, (int)Math.Min(end - sent, capacity - slot) * outputWords);
             var (count, bytes) = OutputFrames.Pack(connection.Version, sent, rows, outputWords, payload);
             sent += count;
-            inFlight.Enqueue((connection.Queue(MessageType.Output, payload[..bytes]), sent));
+
+            // Version 1 has no hold, so a row that waits goes in a frame of its own kind.
+            var type =
+                connection.Version == 1 && WireFormat.WaitsForTrigger(rows[0]) ? MessageType.OutputOnTrigger : MessageType.Output;
+            inFlight.Enqueue((connection.Queue(type, payload[..bytes]), sent));
         }
+    }
+
+    private bool TryTakeWaits(BoardState state, ref ReadOnlySpan<byte> rows)
+    {
+        int bytes = WaitReport.BytesIn(state);
+        if (rows.Length < bytes)
+            return false;
+        uint before = waits.Waited;
+        rows[..bytes].CopyTo(MemoryMarshal.AsBytes(new Span<WaitReport>(ref waits)));
+        waitedRows += waits.Waited - before;
+        rows = rows[bytes..];
+
+        // The report that tells of a wait may have been made before the wait's first reading.
+        hasNewReading = state == BoardState.Waiting && IsWaiting && rows.IsEmpty;
+        return true;
     }
 
     private void Accept(ushort acknowledged, in ReportMessage next, ReadOnlySpan<short> rows)

@@ -117,7 +117,7 @@ internal sealed class PeerBench : IBench, IDisposable
 
     public double Sense(int input) => wired.Sense(input);
 
-    public bool SenseDigital(int line) => line == 0 ? Trigger : wired.SenseDigital(line);
+    public bool SenseDigital(int line) => (line == 0 && Trigger) || wired.SenseDigital(line);
 
     public void DriveDigital(int line, bool high) => wired.DriveDigital(line, high);
 

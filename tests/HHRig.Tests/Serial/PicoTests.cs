@@ -178,6 +178,7 @@ public class PicoTests
                 Loop = i % 6 == 0 ? new DaqLoop(random.Next(-100, 100), random.NextDouble(), 9) : null,
                 Limits = i % 5 == 0 ? new DaqLimits([(-8, 8), (-9.7, 9.7)], 8.5) : null,
                 Triggered = i % 4 == 0,
+                WaitsInRun = i % 11 < 3,
                 MaxMissedTicks = i % 7 == 0 ? 20 : 0,
                 TicksPerRow = random.Next(1, 3),
             };
@@ -189,7 +190,12 @@ public class PicoTests
             try
             {
                 using var stream = board.Arm(setup);
-                TestLink.Play(stream, 300, setup.InputWidth, Row);
+                TestLink.Play(stream, 300, setup.InputWidth, k =>
+                {
+                    if (setup.WaitsInRun && k % 90 == 0)
+                        stream.AwaitTrigger();
+                    return Row(k);
+                });
                 link.Sleep(i % 50 == 1 ? 0.15 : 0.003);
             }
             catch (Exception error) when (error is RefusedException or FaultException)

@@ -82,7 +82,8 @@ internal sealed class PicoFirmware
 
     public void Triggered()
     {
-        if (State != BoardState.Waiting)
+        Run.Wait.SeeEdge();
+        if (State != BoardState.Waiting || Run.Wait.IsOn)
             return;
         State = BoardState.Running;
         chip.StartTicks();
@@ -95,9 +96,26 @@ internal sealed class PicoFirmware
         if (Run.Outcome == BoardState.Running)
             Run.Advance(inputs);
         if (Run.Outcome == BoardState.Running && !(Run.LacksRow && (design.Base.Features & Features.LockStep) != 0))
-            Run.Play();
+            PlayOrWait(inputs);
         if (Run.Outcome != BoardState.Running)
             GoSafe(Run.Outcome);
+    }
+
+    private void PlayOrWait(ReadOnlySpan<short> inputs)
+    {
+        if (Run.RowWaits && !Run.Wait.IsOn)
+        {
+            (State, isReportDue) = (BoardState.Waiting, true);
+            Run.Wait.Begin();
+            chip.AwaitTrigger();
+        }
+        if (Run.RowWaits && Run.Wait.Lasts())
+        {
+            Run.SkipRow(inputs);
+            return;
+        }
+        State = Run.Wait.IsOn ? State : BoardState.Running;
+        Run.Play();
     }
 
     private void Handle(Frame frame)
@@ -127,7 +145,7 @@ internal sealed class PicoFirmware
                 if (IsLive && words.Length % 2 == 0)
                     Run.Enqueue(message, MemoryMarshal.Cast<byte, short>(words));
                 if (State == BoardState.Running && !Run.LacksRow)
-                    Run.Play();
+                    PlayOrWait(stackalloc short[WireFormat.Inputs2]);
                 break;
             case MessageType.Load when fresh && frame.TryRead(out uint offset, out var piece):
                 Load(offset, piece);
@@ -173,12 +191,13 @@ internal sealed class PicoFirmware
     private Refusal? ReasonToRefuse(ArmMessage2 setup)
     {
         var arm = setup.Base;
-        var loop = arm.Features & ~Features.Trigger;
+        var loop = PicoRun.LoopOf(setup);
+        int reportWords = WireFormat.ReportWords2 - ((arm.Features & Features.Waits) == 0 ? 0 : WireFormat.WaitReportWords);
         bool channels = arm.Inputs >= 1 && arm.Inputs >> design.Base.Inputs == 0 && arm.Outputs is >= 1 and <= 3
             && setup.Sensed < WireFormat.Inputs2 && ((arm.Inputs >> setup.Sensed) & 1) != 0;
         bool timing = arm.Period >= design.Base.ShortestPeriod && arm.Laps >= 1
             && arm.WatchdogMs is >= 1 and <= WireFormat.LongestWatchdogMs
-            && arm.Block >= 1 && arm.Block * PicoRun.InputWords(setup) <= WireFormat.ReportWords2;
+            && arm.Block >= 1 && arm.Block * PicoRun.InputWords(setup) <= reportWords;
         bool words = (loop, setup.Controls, setup.Probes)
             is (Features.Program, <= WireFormat.MaxControls, <= WireFormat.MaxProbes) or (Features.Loop, 1, 0) or (0, 0, 0);
         bool output = loop == 0
@@ -214,7 +233,8 @@ internal sealed class PicoFirmware
 
     private void GoSafe(BoardState next)
     {
-        int first = (Run.Setup.Base.Features & ~Features.Trigger) == 0 ? 0 : Run.Setup.Driven;
+        int first = PicoRun.LoopOf(Run.Setup) == Features.None ? 0 : Run.Setup.Driven;
+        Run.Wait.Abandon();
         chip.StopTicks();
         chip.Write(first, levels[first]);
         chip.Write(first ^ 1, levels[first ^ 1]);
@@ -240,7 +260,10 @@ internal sealed class PicoFirmware
         };
         for (int i = 0; i < design.Base.SlowInputs; i++)
             report.Base.Slow[i] = chip.ReadSlow(i);
-        Send(MessageType.Report, Frame.BytesOf(in report), MemoryMarshal.AsBytes(Run.Samples));
+        var fields = Frame.BytesOf(in report);
+        Send(
+            MessageType.Report, Run.MayWait ? [.. fields, .. Run.Wait.Bytes(State)] : fields,
+            MemoryMarshal.AsBytes(Run.Samples));
         Run.ForgetSamples();
         (isReportDue, unreportedMs) = (false, 0);
     }

@@ -1,6 +1,7 @@
 using System.Numerics;
 using HHRig.Hardware.Programs;
 using HHRig.Hardware.Serial.Wire;
+using HHRig.Simulators.Boards.Waiting;
 
 namespace HHRig.Simulators.Boards.Pico;
 
@@ -28,7 +29,7 @@ internal sealed class PicoRun
     public PicoRun(ArmMessage2 setup, byte safeLines, IPicoChip chip, ProgramMachine program, int bufferWords)
     {
         (this.setup, this.chip, this.program) = (setup, chip, program);
-        loop = setup.Base.Features & ~Features.Trigger;
+        loop = LoopOf(setup);
         inputChannels = Channels(setup.Base.Inputs);
         outputChannels = [.. Channels(setup.Base.Outputs).Where(channel => loop == Features.None || channel != setup.Driven)];
         written = [.. outputChannels.Select(channel => setup.Base.Safe[channel])];
@@ -70,8 +71,17 @@ internal sealed class PicoRun
 
     public bool BlockIsFull => sampleWords > 0 && sampleWords >= setup.Base.Block * InputWords(setup);
 
+    public bool MayWait => (setup.Base.Features & Features.Waits) != 0;
+
+    public RowWait Wait { get; } = new();
+
+    /// <summary>Whether this tick has still to play its output row, which is one that waits for the trigger.</summary>
+    public bool RowWaits => MayWait && lapsLeft == 0 && ahead > 0 && WireFormat.WaitsForTrigger(Slot(Row)[0]);
+
+    public static Features LoopOf(in ArmMessage2 setup) => setup.Base.Features & ~(Features.Trigger | Features.Waits);
+
     public static int InputWords(in ArmMessage2 setup) =>
-        BitOperations.PopCount(setup.Base.Inputs) + ((setup.Base.Features & ~Features.Trigger) == 0 ? 0 : 1) + setup.Probes;
+        BitOperations.PopCount(setup.Base.Inputs) + (LoopOf(setup) == Features.None ? 0 : 1) + setup.Probes;
 
     /// <summary>
     /// Rows that are already queued, or whose time has passed, are skipped. A frame that would leave a hole is ignored.
@@ -140,6 +150,13 @@ internal sealed class PicoRun
         if (setup.Base.Patience == 0)
             Apply(restingRow);
         Row++;
+    }
+
+    /// <summary>Ends the tick with no row, since that goes on waiting.</summary>
+    public void SkipRow(ReadOnlySpan<short> inputs)
+    {
+        (lapsLeft, sampleDue) = (setup.Base.Laps, 0);
+        Wait.Keep(inputs[inputChannels[0]], inputs[inputChannels[Math.Min(1, inputChannels.Length - 1)]]);
     }
 
     public void ForgetSamples()

@@ -57,7 +57,8 @@ internal sealed class SequenceScheduler : IPlayer
             double wait = run.Scheduled.WaitTicks, share = (run.Read.Tick + wait) / (run.Plan.Timeline.Ticks + wait);
             return new(Math.Clamp(share, 0, 1), run.Recorder.Finished, run.Pacer?.Lateness.Late ?? 0)
             {
-                Time = run.Read.Tick / run.Plan.Protocol.SampleRate,
+                Time = (run.Read.Tick / run.Plan.Protocol.SampleRate) + run.Device.Stalled,
+                AwaitsTrigger = run.Device.AwaitsTrigger,
             };
         }
     }
@@ -225,6 +226,7 @@ internal sealed class SequenceScheduler : IPlayer
             return true;
         }
 
+        run.Recorder.Waited = device.Waited;
         run.Recorder.Take(frames.AsSpan(0, count * width));
         if (run.Recorder.IsOverdue)
             throw run.Recorder.TimedOut();

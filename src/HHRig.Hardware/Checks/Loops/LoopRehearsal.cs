@@ -37,7 +37,14 @@ internal sealed class LoopRehearsal
     public LoopRehearsal(BenchPlan bench, Protocol protocol, CancellationToken stop)
     {
         (this.bench, this.stop) = (bench, stop);
-        this.protocol = protocol with { Interval = null, Repeats = 1, LeakSubtraction = null, PreTrigger = 0 };
+        this.protocol = protocol with
+        {
+            Interval = null,
+            Repeats = 1,
+            LeakSubtraction = null,
+            PreTrigger = 0,
+            Trigger = SweepTrigger.None,
+        };
         judgesCurrent = bench.Hardware is { Role: Role.Membrane, Clamp: ClampMode.VoltageClamp };
 
         var plan = idealPlan = Planner.Plan(BenchSplit.Ideal(bench.Plan.Rig) with { Sync = new() }, this.protocol);

@@ -13,6 +13,7 @@ internal enum MessageType : byte
     Start = 0x04,
     Stop = 0x05,
     Load = 0x06,
+    OutputOnTrigger = 0x07,
     Info = 0x81,
     Report = 0x82,
     Loaded = 0x83,
@@ -52,6 +53,9 @@ internal enum Features : byte
     /// <summary>In INFO: it takes a byte of safe digital levels at the end of ARM. In version 1 it also has do0 to do7.</summary>
     SafeLines = 32,
 
+    /// <summary>A row of the run may wait for the trigger.</summary>
+    Waits = 64,
+
     /// <summary>In INFO of version 1: its slow inputs can be armed too.</summary>
     StreamsSlowInputs = 128,
 }
@@ -71,7 +75,15 @@ internal static class WireFormat
     /// <summary>The cause of a limit's fault is the input's number, or else this.</summary>
     public const int LimitOfOutput = 0x100;
 
+    /// <summary>The high byte of the first word of a row that waits for the trigger.</summary>
+    public const int HoldForTrigger = 0xFF;
+
+    /// <summary>What a <see cref="WaitReport"/> takes from a report's rows.</summary>
+    public const int WaitReportWords = 4;
+
     public const int LongestWatchdogMs = 1000, ReportEveryMs = 10;
+
+    public static bool WaitsForTrigger(short firstWord) => (ushort)firstWord >> 8 == HoldForTrigger;
 
     public static double Volts(short code, double range) => code * range / 32768;
 
@@ -132,4 +144,17 @@ internal struct ReportMessage
     public uint First, Queued, Resumed;
     public ushort Missed;
     public CodePair Slow;
+}
+
+/// <summary>With <see cref="Features.Waits"/>, this comes before a report's rows.</summary>
+[StructLayout(LayoutKind.Sequential, Pack = 1)]
+internal struct WaitReport
+{
+    /// <summary>The time of the run's finished waits, in rows, modulo 2³².</summary>
+    public uint Waited;
+
+    /// <summary>The first two armed inputs. They are sent only while the board waits.</summary>
+    public CodePair Latest;
+
+    public static int BytesIn(BoardState state) => state == BoardState.Waiting ? 8 : 4;
 }

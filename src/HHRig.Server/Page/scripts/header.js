@@ -26,6 +26,7 @@ function doing(now) {
     if (now.state === "running" && now.day) {
         const { name, current, runs } = now.day;
         const sweep = run?.outcome === null ? `sweep ${Math.min((meters.progress?.episodes ?? 0) + 1, run.sweeps)}` : "waiting";
+        if (meters.progress?.awaitsTrigger) return `${name}: run ${current} of ${runs}, waiting for the trigger`;
         return current === 0 ? `${name}: starting` : `${name}: run ${current} of ${runs}, ${sweep}`;
     }
     if (now.state === "running" && run) {

@@ -138,8 +138,9 @@ internal sealed class ScpiSession : IDisposable
             // The status is read last, so that a run which is seen to be over also shows its fault.
             bool complete = awaited is { IsCompleted: true }, busy = !Live.Idle.IsCompleted;
             var now = Live.Status;
+            bool awaitsTrigger = now.AwaitsTrigger || now is { State: RigState.Running, Progress.AwaitsTrigger: true };
             status.Operation.Condition = (int)(
-                (now.AwaitsTrigger ? OperationBits.AwaitingTrigger : busy ? OperationBits.Measuring : 0)
+                (awaitsTrigger ? OperationBits.AwaitingTrigger : busy ? OperationBits.Measuring : 0)
                 | (now.State is RigState.Armed or RigState.Running ? OperationBits.Armed : 0));
             status.Questionable.Condition = (int)(
                 (now.State == RigState.Faulted ? QuestionableBits.Faulted : 0)
