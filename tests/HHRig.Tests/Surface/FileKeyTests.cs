@@ -125,7 +125,7 @@ public partial class FileKeyTests
     }
 
     [GeneratedRegex(
-        @"(?<=^membrane\.(channel|ion|pool)\.|^drug\.|\.(gate|states|block|parameters|variable)\."
+        @"(?<=^membrane\.(channel|ion|pool)\.|\bdrug\.|\.(gate|states|block|parameters|variable)\."
         + @"|^hardware\.add\.(channel|synapse|noise)\.|\]\.conductance\."
         + @"|^hardware\.(input|output)\.|\boutputs\.|^output_epoch\.)\w+((?<=\.parameters\.\w+)\.[\w.]+)?")]
     private static partial Regex UsersName();

@@ -141,6 +141,19 @@ public sealed class ValveSeriesTests : IDisposable
     }
 
     [Fact]
+    public void Run_down_is_carried_on_through_a_day_s_waits()
+    {
+        // The current loses 0.1 % a sweep: 2.4 % in the 24 sweeps with drug, but a third in the 67 s that they take.
+        string[] runs = [.. "abc".Select(valve =>
+            $"{{ protocol = 'protocol.toml', set.sweeps = 8, wait = '21 s', outputs.{valve} = true }}")];
+        string sequence = $"run = [{{ protocol = 'protocol.toml', set.sweeps = 8 }}, {string.Join(", ", runs)}]";
+        var series = Series(Day("day.nwb", sequence, "change=[{at='0 s', over='100 s', set={bath.block.sodium='50 %'}}]"));
+
+        Assert.Null(series["ic50_mol_per_m3"]);
+        Assert.Contains("would come to 34 %", series["warnings"]![0]!["message"]!.GetValue<string>());
+    }
+
+    [Fact]
     public void A_solution_that_had_no_time_to_arrive_is_named_and_a_run_after_a_missing_one_waits_for_the_bath()
     {
         static string Run(string outputs, int sweeps) =>
@@ -161,15 +174,15 @@ public sealed class ValveSeriesTests : IDisposable
 
     private void Run(string name, string protocol, params string[] keys) => Hhrig.Json(
     [
-        "run", scratch.Write("protocol.toml", protocol), "--rig", scratch.Write("rig.toml", Rig), "--out", scratch[name],
+        "run", scratch.Write("played.toml", protocol), "--rig", scratch.Write("rig.toml", Rig), "--out", scratch[name],
         .. keys.SelectMany(key => new[] { "--set", key }),
     ]);
 
     /// <returns>The day's recordings.</returns>
-    private string[] Day(string name, string sequence)
+    private string[] Day(string name, string sequence, params string[] keys)
     {
         scratch.Write("protocol.toml", Step);
-        Hhrig.Json("run", scratch.Write("runs.toml", sequence), "--rig", scratch.Write("rig.toml", Rig), "--out", scratch[name]);
+        Run(name, sequence, keys);
         return name == "day.nwb" ? [scratch[name]] : [.. Directory.GetFiles(scratch.Folder, "day-*.csv").Order()];
     }
 

@@ -16,6 +16,9 @@ internal sealed record DosedSweep(string File, WindowTable Table, WindowRow Row,
     /// <summary>Null unless it is of a sequence.</summary>
     public int? Run => Table.Cell.Recording.Header.Run?.Number;
 
+    /// <summary>Its start on the day's clock. NaN unless it is of a sequence.</summary>
+    public double DayTime => Table.Cell.Recording.Header.Run?.Start + Table.Cell.Recording.Sweeps[Row.Sweep].Start ?? double.NaN;
+
     public int Number => Table.Cell.Recording.NumberOf(Row.Sweep);
 
     public double Response => Table.Settings.Curve == CurveOf.Peak ? Row.Values.Peak : Row.Values.Mean;

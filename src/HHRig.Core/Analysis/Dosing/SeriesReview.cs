@@ -103,7 +103,13 @@ internal sealed class SeriesReview(ConcentrationSeries series)
 
         // The largest current often scatters most. The first quarter is left out, since pulsing has only begun.
         double perSweep = control.Drift(0.75, Math.Max(series.Scatter, Exposure.Scatter([control]))) / control.Response;
-        int later = series.Points.Where(point => point.Exposure.Concentration > 0).Sum(point => point.Exposure.Sweeps.Count);
+        var dosed = series.Points.Where(point => point.Exposure.Concentration > 0).SelectMany(point => point.Exposure.Sweeps)
+            .ToList();
+
+        // A cell also runs down through a sequence's waits, so they count as the sweeps that would have fitted in them.
+        var (first, last) = (control.Sweeps[0].DayTime, control.Sweeps[^1].DayTime);
+        double ends = dosed.FindLast(sweep => sweep.Cell == control.Cell)?.DayTime ?? double.NaN;
+        double later = double.MaxNumber(dosed.Count, (ends - last) / (last - first) * (control.Sweeps.Count - 1));
         double total = Math.Abs(perSweep) * later;
         string drift = $"the control current {(perSweep < 0 ? "runs down" : "grows")} by {Percent(Math.Abs(perSweep))} a sweep, "
             + $"which would come to {Percent(total)} over the series. Wait for a steady control.";
