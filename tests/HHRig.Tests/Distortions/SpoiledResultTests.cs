@@ -72,6 +72,16 @@ public class SpoiledResultTests
     }
 
     [Fact]
+    public void A_test_pulse_is_not_spoiled_by_having_almost_no_current()
+    {
+        var check = Check("bench-steps", "whole-cell", "sweeps=1", "epoch[2].level=-75 mV",
+            "noise.amplifier_current=1 pA/sqrt(Hz)");
+
+        Assert.InRange((double)check["distortion"]!["peak_percent"]!, 200, 1e5);
+        Assert.Empty(Spoiled(check));
+    }
+
+    [Fact]
     public void A_weak_clamp_is_blamed_on_its_gain() => Assert.Equal(
         "amplifier.gain", (string?)Assert.Single(Spoiled(Check("activation", "oocyte", "amplifier.gain=50")))["key"]);
 

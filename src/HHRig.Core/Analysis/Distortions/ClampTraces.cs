@@ -16,13 +16,16 @@ internal sealed class ClampTraces(RecordingHeader header, Sweep[] sweeps, double
 
     public override IReadOnlyList<Sweep> Sweeps => sweeps;
 
+    /// <summary>Room for the raw sweeps, which one playing after another can reuse.</summary>
+    public static ReplayedChannels Buffer(Plan plan) => new([plan.Layout.ColumnOf(Channel.Command), plan.Layout.Current]);
+
     /// <summary>Plays a plan. If that costs too much, only the sweeps that were finished are here.</summary>
+    /// <param name="raw">From <see cref="Buffer"/>, for this or another plan of the same protocol.</param>
     /// <param name="threads">Null takes all cores.</param>
     /// <exception cref="FaultException">If the run diverges.</exception>
-    public static ClampTraces Play(Plan plan, int? threads, CancellationToken stop)
+    public static ClampTraces Play(Plan plan, ReplayedChannels raw, int? threads, CancellationToken stop)
     {
         var (command, current, timeline) = (plan.Layout.ColumnOf(Channel.Command), plan.Layout.Current, plan.Timeline);
-        using var raw = new ReplayedChannels([command, current]);
         raw.Play(plan, threads, stop, MaxWork);
         int episodes = raw.Sweeps
             .TakeWhile((each, i) => each.Length == timeline.PreTrigger + timeline.Episodes[i].Length).Count();
@@ -50,7 +53,10 @@ internal sealed class ClampTraces(RecordingHeader header, Sweep[] sweeps, double
         {
             long tick = plan.Protocol.Samples(sweeps[sweep].Start) + header.PreTrigger;
             double leak = LeakConductance(plan.Stages.Last(stage => stage.Tick <= Math.Max(0, tick)), holding);
-            return [.. current.Select((value, k) => value - (leak * (commands[sweep][k] - holding)))];
+            double[] less = new double[current.Length];
+            for (int k = 0; k < less.Length; k++)
+                less[k] = current[k] - (leak * (commands[sweep][k] - holding));
+            return less;
         }
         return new(header, sweeps, commands, [.. currents.Select(Less)]);
     }

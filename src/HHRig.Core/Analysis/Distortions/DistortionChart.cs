@@ -19,9 +19,12 @@ internal static class DistortionChart
         var amperes = DisplayUnit.For(Math.Abs(currents.True.Peak), Dimension.Current);
         var sweeps = distortion.Sweeps;
         bool isFamily = currents.Truth.Table.HasCurve;
-        var across = !isFamily ? new Axis("Sweep", DisplayUnit.Number)
-            : new Axis(currents.Truth.Table.IsConditioned ? "Earlier step" : "Command", DisplayUnit.Millivolts);
-        double[] x = [.. sweeps.Select(each => isFamily ? each.Command : each.Sweep + 1)];
+        bool isTimed = currents.True.Rows.All(row => row.Interval is not null);
+        var across = isFamily ? new Axis(currents.Truth.Table.IsConditioned ? "Earlier step" : "Command", DisplayUnit.Millivolts)
+            : isTimed ? new Axis(currents.Truth.IsRecovery ? "Gap" : "Duration", DisplayUnit.Milliseconds)
+            : new Axis("Sweep", DisplayUnit.Number);
+        double[] x =
+            [.. currents.True.Rows.Select(row => isFamily ? row.Command : isTimed ? row.Interval!.Value : row.Sweep + 1)];
 
         // The time of a peak that is almost nothing would set the scale.
         bool IsSizeable(int i) =>

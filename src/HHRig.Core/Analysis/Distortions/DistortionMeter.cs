@@ -10,8 +10,8 @@ namespace HHRig.Core.Analysis.Distortions;
 /// <param name="threads">Null takes all cores.</param>
 internal sealed class DistortionMeter(Rig rig, Protocol protocol, MeasureSettings settings, int? threads, CancellationToken stop)
 {
-    /// <summary>The most raw samples that are played, leak pulses and repeats included. They take 48 MB.</summary>
-    public const long MaxSamples = 3_000_000;
+    /// <summary>The most raw samples that are played, leak pulses and repeats included. They take 32 MB.</summary>
+    public const long MaxSamples = 2_000_000;
 
     public const int MaxSweeps = 200;
 
@@ -24,6 +24,7 @@ internal sealed class DistortionMeter(Rig rig, Protocol protocol, MeasureSetting
     private const long MaxFineSamples = 500_000;
 
     private readonly List<string> notes = [];
+    private ReplayedChannels? raw;
     private int sweeps;
     private bool isQuiet;
 
@@ -46,6 +47,7 @@ internal sealed class DistortionMeter(Rig rig, Protocol protocol, MeasureSetting
         protocol.Modes.Contains(ClampMode.CurrentClamp) ? "the figures are for voltage clamp, and this has current clamp"
         : protocol.IsGapFree ? "a gap-free recording has no step to measure"
         : rig.Axon is not null ? "an axon is not one patch at one potential, so it has no one true current"
+        : rig.Sync.Jitter > 0 && protocol.Repeats > 1 ? "with sync.jitter, the repeats that are averaged have no one step"
         : null;
 
     private RecordingDistortion Measure(bool isFull, Action<double>? progress)
@@ -58,7 +60,7 @@ internal sealed class DistortionMeter(Rig rig, Protocol protocol, MeasureSetting
                 return TooLong();
             if (!IsStable(plan))
                 return RecordingDistortion.Unstable;
-            var recorded = ClampTraces.Play(plan, threads, stop);
+            var recorded = Play(plan);
             sweeps = recorded.Sweeps.Count;
             if (sweeps == 0)
                 return TooLong();
@@ -210,11 +212,12 @@ internal sealed class DistortionMeter(Rig rig, Protocol protocol, MeasureSetting
         })];
     }
 
+    private ClampTraces Play(Plan plan) => ClampTraces.Play(plan, raw ??= ClampTraces.Buffer(plan), threads, stop);
+
     /// <exception cref="FaultException">If the run diverges, or costs too much to finish.</exception>
-    private ClampTraces Whole(Plan plan) =>
-        ClampTraces.Play(plan, threads, stop) is var traces && traces.Sweeps.Count == sweeps
-            ? traces
-            : throw new FaultException("The cell never settles between the sweeps.");
+    private ClampTraces Whole(Plan plan) => Play(plan) is var traces && traces.Sweeps.Count == sweeps
+        ? traces
+        : throw new FaultException("The cell never settles between the sweeps.");
 
     private void NoteAssumptions(ComparedCurrents currents)
     {
@@ -227,6 +230,8 @@ internal sealed class DistortionMeter(Rig rig, Protocol protocol, MeasureSetting
             notes.Add("The true curve is only roughly a Boltzmann curve, so its midpoint is rough too.");
         if (isQuiet)
             notes.Add("The run is long, so white noise is left out.");
+        if (rig.Sync.Jitter > 0 && protocol.LeakSubtraction is not null)
+            notes.Add("With sync.jitter the leak pulses miss the transient. What is left counts for the cause that makes it.");
         if (rig.Membrane.Channels.Any(channel => channel.Count is not null))
             notes.Add("Channels that open at random are taken as their mean, since their scatter is not the rig's error.");
         if (!rig.Bench.IsVirtual || rig.Bench.Command is not null || rig.Bench.Injection is not null)

@@ -44,6 +44,9 @@ internal sealed class SpoiledResult(Plan plan, ComparedCurrents currents, CauseL
     /// <summary>The first finding, with the cause that does most towards it and a remedy. Null if there is none.</summary>
     public Problem? Warning(IReadOnlyList<FigureError> figures)
     {
+        // A test pulse is played for its capacitive transient, and its current may be next to nothing.
+        if (IsSmall && currents.Table.Cell.Design.Kind == DesignKind.MembraneTest)
+            return null;
         if (Findings(figures.ToDictionary(each => each.Figure)).FirstOrDefault() is not ({ } finding, { } chief))
             return null;
         var (key, remedy) = DistortionRemedy.For(chief, plan, currents);
