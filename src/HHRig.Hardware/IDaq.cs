@@ -1,4 +1,5 @@
 using System.Collections.Immutable;
+using HHRig.Core.Analysis.Loops.Measuring;
 using HHRig.Core.Protocols;
 
 namespace HHRig.Hardware;
@@ -31,6 +32,9 @@ internal interface IDaq : IDisposable
 
     /// <summary>The rate nearest to this one that the device's clock can make.</summary>
     double NearestRate(double rate);
+
+    /// <summary>When the input at this place in a setup is sampled. Ask after its stream has run.</summary>
+    SampleTiming TimingOf(DaqSetup setup, int place) => SampleTiming.Unknown(setup.Rate);
 
     /// <summary>Seconds that a message takes to reach the device and be answered, in all but the worst 1 % of tries.</summary>
     double MeasureRoundTrip();

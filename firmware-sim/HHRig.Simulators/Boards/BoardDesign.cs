@@ -16,7 +16,6 @@ internal enum SimulatedModel
 internal sealed record BoardDesign
 {
     // The generic board's. The Pico has the same range and outputs.
-    public const uint ClockHz = 600_000_000;
     public const int Inputs = 2, SlowInputs = 2, Outputs = 2, BufferWords = 49152;
     public const double Range = 10, HighestRate = 50e3;
 
@@ -24,9 +23,20 @@ internal sealed record BoardDesign
     public static BoardDesign Pico { get; } =
         new() { Model = SimulatedModel.Pico, Delay = 0, Noise = PicoBuild.Info.InputNoise };
 
+    /// <summary>
+    /// The generic board with an Uno's name, rate and converters, which have 8 to 9 true bits. Its lags are the bench's to add.
+    /// </summary>
+    public static BoardDesign Uno { get; } = new() { IsUno = true, Bits = 10, Delay = 0, Noise = 10e-3 };
+
     public SimulatedModel Model { get; private init; }
 
+    public bool IsUno { get; private init; }
+
     public int Bits { get; init; } = 16;
+
+    public uint ClockHz => IsUno ? 16_000_000u : 600_000_000;
+
+    public int OutputBits => IsUno ? 12 : Bits;
 
     /// <summary>Ticks that a sample spends in the converter.</summary>
     public int Delay { get; init; } = 1;
@@ -49,7 +59,7 @@ internal sealed record BoardDesign
 
     public int Seed { get; init; } = 1;
 
-    public string Name => Model == SimulatedModel.Pico ? "HHRig simulated Pico" : "HHRig simulated board";
+    public string Name => Model == SimulatedModel.Pico ? "HHRig simulated Pico" : IsUno ? BoardTiming.Uno : BoardTiming.Ideal;
 
     public DaqInfo Info => BoardGreeting.Describe(Declaration, Name);
 
@@ -59,7 +69,7 @@ internal sealed record BoardDesign
         {
             var info = Model == SimulatedModel.Pico ? PicoBuild.Declaration : new InfoMessage2 { Base = Generic };
             info.Base.Features |= LockStep ? Features.LockStep : 0;
-            info.Base.InputBits = info.Base.OutputBits = (byte)Bits;
+            (info.Base.InputBits, info.Base.OutputBits) = ((byte)Bits, (byte)OutputBits);
             return info;
         }
     }
@@ -69,7 +79,7 @@ internal sealed record BoardDesign
         Version = 1,
         Features = Features.Trigger | Features.Loop | Features.SafeLines | Features.StreamsSlowInputs | Features.Waits,
         ClockHz = ClockHz,
-        ShortestPeriod = (ushort)(ClockHz / HighestRate),
+        ShortestPeriod = (ushort)(ClockHz / (IsUno ? 10e3 : HighestRate)),
         BufferWords = BufferWords,
         RangeMillivolts = (ushort)(Range * 1000),
         Inputs = Inputs,

@@ -42,9 +42,9 @@ internal sealed class BoardRun(ArmMessage setup)
 
     public bool BlockIsFull => sampleWords >= setup.Block * RowWords;
 
-    public bool IsValid =>
+    public bool IsValid(int shortestPeriod) =>
         setup.Inputs is >= 1 and < 1 << AllInputs && setup.Outputs is >= 1 and <= 3
-        && setup.Period >= BoardDesign.ClockHz / BoardDesign.HighestRate && setup.Laps >= 1
+        && setup.Period >= shortestPeriod && setup.Laps >= 1
         && setup.WatchdogMs is >= 1 and <= WireFormat.LongestWatchdogMs
         && setup.Block >= 1 && setup.Block * RowWords <= WireFormat.Words - (MayWait ? WireFormat.WaitReportWords : 0)
         && (setup.Features & ~(Features.Trigger | Features.Loop | Features.Waits)) == 0

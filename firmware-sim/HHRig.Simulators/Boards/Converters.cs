@@ -17,7 +17,7 @@ internal sealed class Converters(BoardDesign design, IBench bench, OutputWitness
 
     public void Write(long now, int output, short code)
     {
-        double volts = WireFormat.Volts(TopBits(code, design.Bits), BoardDesign.Range);
+        double volts = WireFormat.Volts(TopBits(code, design.OutputBits), BoardDesign.Range);
         if (Change(now, output, volts))
             bench.Drive(output, volts);
     }

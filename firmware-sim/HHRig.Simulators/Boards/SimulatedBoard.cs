@@ -139,13 +139,13 @@ internal sealed class SimulatedBoard(BoardDesign design, IBench bench, OutputWit
         run = new BoardRun(setup);
         for (int output = 0; output < BoardDesign.Outputs; output++)
         {
-            if (run.IsValid && run.Drives(output))
+            if (run.IsValid(design.Declaration.Base.ShortestPeriod) && run.Drives(output))
                 levels[output] = setup.Safe[output];
         }
-        safeLines = run.IsValid ? lines : safeLines;
-        period = 1e9 * setup.Period * setup.Laps / (BoardDesign.ClockHz * (1 + design.ClockError));
-        GoSafe(run.IsValid ? BoardState.Armed : BoardState.RefusedFault, report: false);
-        if (run.IsValid)
+        safeLines = run.IsValid(design.Declaration.Base.ShortestPeriod) ? lines : safeLines;
+        period = 1e9 * setup.Period * setup.Laps / (design.ClockHz * (1 + design.ClockError));
+        GoSafe(run.IsValid(design.Declaration.Base.ShortestPeriod) ? BoardState.Armed : BoardState.RefusedFault, report: false);
+        if (run.IsValid(design.Declaration.Base.ShortestPeriod))
             bench.Expect(period / 1e9);
     }
 
@@ -266,8 +266,9 @@ internal sealed class SimulatedBoard(BoardDesign design, IBench bench, OutputWit
         for (int i = 0; i < BoardDesign.SlowInputs; i++)
             report.Slow[i] = converters.Read(BoardDesign.Inputs + i);
         var fields = Frame.BytesOf(in report);
+        bool mayWait = run.MayWait && run.IsValid(design.Declaration.Base.ShortestPeriod);
         Send(
-            MessageType.Report, run.MayWait && run.IsValid ? [.. fields, .. run.Wait.Bytes(state)] : fields,
+            MessageType.Report, mayWait ? [.. fields, .. run.Wait.Bytes(state)] : fields,
             MemoryMarshal.AsBytes(run.Samples));
         run.ForgetSamples();
         lastReport = Now;

@@ -39,6 +39,9 @@ internal sealed class InfiniiVisionModel : ScopeModel
     /// <summary>It sends every so many of its samples.</summary>
     private int Stride => (int)Math.Ceiling(Memory / wanted.Value);
 
+    /// <summary>Its screen has eight divisions.</summary>
+    protected override double MaxOffset(int channel) => range[channel] / 8 <= 0.2 ? 2 : 50;
+
     protected override Sampling Timebase() => new(position.Value - (width.Value / 2), width.Value / Memory, Memory, Channels);
 
     private void Preamble(ScpiCall call)
@@ -59,8 +62,8 @@ internal sealed class InfiniiVisionModel : ScopeModel
         int channel = (int)source.Value;
         double[] trace = Trace(channel);
         return Enumerable.Range(0, Memory / Stride)
-            .Select(point =>
-                (byte)Math.Clamp(Math.Round((trace[point * Stride] - Offset[channel]) / range[channel] * 256) + 128, 1, 255));
+            .Select(point => ((trace[point * Stride] - Offset[channel]) / range[channel] * 256) + Bench.DrawNoise())
+            .Select(codes => (byte)Math.Clamp(Math.Round(codes) + 128, 1, 255));
     }
 
     private byte[] Bytes(byte code) => !format.IsOn ? [code] : order.IsOn ? [0, code] : [code, 0];

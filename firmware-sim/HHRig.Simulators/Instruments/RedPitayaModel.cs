@@ -17,8 +17,7 @@ internal sealed record RedPitayaDesign(int Id, string Name, double Clock, int In
 
 /// <summary>
 /// OUT1, IN1 and IN2 of a Red Pitaya, for single bursts. As on the real one there are two layers: the server's copy of each
-/// setting, which answers queries, and the FPGA's registers, which make the output. Its jumpers are taken to be as the gain
-/// setting says, and in continuous mode it gives its offset.
+/// setting, which answers queries, and the FPGA's registers, which make the output. In continuous mode it gives its offset.
 /// </summary>
 internal sealed class RedPitayaModel : InstrumentModel
 {
@@ -97,6 +96,9 @@ internal sealed class RedPitayaModel : InstrumentModel
         ResetGenerator();
     }
 
+    /// <summary>The volts that both inputs' jumpers are set for. Null takes them to be as the gain setting says.</summary>
+    public double? Jumper { get; set; }
+
     /// <summary>Its lines end in a carriage return and a line feed, both ways.</summary>
     public override byte[] Answer(ProgramMessage message) =>
         message.Bytes.Span is [.., (byte)'\r'] && base.Answer(message) is [.. var line, (byte)'\n'] ? [.. line, .. "\r\n"u8] : [];
@@ -166,7 +168,8 @@ internal sealed class RedPitayaModel : InstrumentModel
     private IEnumerable<string> Readings(int input) =>
         from volts in record[input]
         let range = gain[input] == 0 ? 1 : 20
-        select (range * Quantised(volts / range, design.InputBits)).ToString("0.######", CultureInfo.InvariantCulture);
+        let share = (volts / (Jumper ?? range)) + Math.ScaleB(Bench.DrawNoise(), 1 - design.InputBits)
+        select (range * Quantised(share, design.InputBits)).ToString("0.######", CultureInfo.InvariantCulture);
 
     /// <summary>The trigger first resets the generator, so it also ends a burst that is under way.</summary>
     private void Fire()

@@ -61,6 +61,8 @@ internal sealed class RigolModel : ScopeModel
 
     protected override bool IsDone() => busy == 0;
 
+    protected override double MaxOffset(int channel) => scale[channel] < 0.5 ? 2 : 100;
+
     protected override Sampling Timebase() =>
         new(position.Value - (Width / 2 * seconds.Value), Width * seconds.Value / depth.Value, (int)depth.Value, Channels);
 
@@ -79,11 +81,13 @@ internal sealed class RigolModel : ScopeModel
         if ((mode.IsOn && IsRunning) || last.Value - first.Value >= PointsAtOnce)
             throw ScpiError.SettingsConflict.Because($"memory is read while stopped, {PointsAtOnce} points at a time");
         double[] trace = Trace((int)source.Value);
-        var points = mode.IsOn
-            ? trace
-            : Enumerable.Range(0, ScreenPoints).Select(point => trace[(long)point * trace.Length / ScreenPoints]);
-        var (voltsPerCode, zero) = (VoltsPerCode, Reference + Origin);
-        return [.. points.Take(((int)first.Value - 1)..(int)last.Value)
-            .Select(volts => (byte)Math.Clamp(Math.Round(volts / voltsPerCode) + zero, 0, 255))];
+        var (voltsPerCode, zero, count) = (VoltsPerCode, Reference + Origin, mode.IsOn ? trace.Length : ScreenPoints);
+        byte[] codes = new byte[Math.Max(0, Math.Min((int)last.Value, count) - (int)first.Value + 1)];
+        for (long i = 0, point = (int)first.Value - 1; i < codes.Length; i++, point++)
+        {
+            double volts = trace[point * trace.Length / count];
+            codes[i] = (byte)Math.Clamp(Math.Round((volts / voltsPerCode) + Bench.DrawNoise()) + zero, 0, 255);
+        }
+        return codes;
     }
 }

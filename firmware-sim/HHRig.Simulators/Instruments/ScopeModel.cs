@@ -19,6 +19,11 @@ internal abstract class ScopeModel : InstrumentModel
         (Channels, syncInput) = (channels, sources[^1]);
         Shown = Switch("CHANnel#:DISPlay", false, channels);
         Offset = Number("CHANnel#:OFFSet", Dimension.Voltage, 0, -100, 100, channels);
+        Offset.Changed = () =>
+        {
+            if (BoundOffsets())
+                throw ScpiError.OutOfRange.Because("the offset is beyond that of this scale");
+        };
 
         // A plain cable reads ten times too high until the probe setting is changed.
         probe = Number("CHANnel#:PROBe", Dimension.Number, 10, 0.01, 1000, channels);
@@ -68,6 +73,12 @@ internal abstract class ScopeModel : InstrumentModel
 
     protected abstract Sampling Timebase();
 
+    /// <summary>The volts that the offset can reach at a channel's present scale, with a probe ratio of one.</summary>
+    protected abstract double MaxOffset(int channel);
+
+    /// <summary>A more sensitive scale pulls the offset in, with no error.</summary>
+    protected override void Settle() => BoundOffsets();
+
     /// <summary>The volts that a channel shows.</summary>
     protected double[] Trace(int channel)
     {
@@ -75,7 +86,20 @@ internal abstract class ScopeModel : InstrumentModel
             throw ScpiError.Stale.Because("that channel has no record");
         double gain = probe[channel] * (inverted[channel] == 0 ? 1 : -1);
         double mean = coupling[channel] == 0 ? 0 : Record[channel].Average();
-        return [.. Record[channel].Select(volts => gain * (volts - mean))];
+        return gain == 1 && mean == 0 ? Record[channel] : Array.ConvertAll(Record[channel], volts => gain * (volts - mean));
+    }
+
+    /// <summary>Returns whether any was out of bounds.</summary>
+    private bool BoundOffsets()
+    {
+        bool moved = false;
+        for (int channel = 0; channel < Channels; channel++)
+        {
+            double most = MaxOffset(channel) * probe[channel];
+            moved |= Math.Abs(Offset[channel]) > most;
+            Offset[channel] = Math.Clamp(Offset[channel], -most, most);
+        }
+        return moved;
     }
 
     private void Restart(bool running, bool single)

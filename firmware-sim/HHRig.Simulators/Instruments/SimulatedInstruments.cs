@@ -11,13 +11,11 @@ internal enum InstrumentSet { Rigol, InfiniiVision, RedPitaya, RedPitayaOld, Red
 /// <summary>A generator joined to a scope, or a Red Pitaya, wired to a bench and served.</summary>
 internal sealed class SimulatedInstruments : IDisposable
 {
-    private readonly InstrumentBench bench;
-
     /// <param name="port">Of the first instrument, with the second on the next. 0 takes free ones.</param>
     public SimulatedInstruments(InstrumentSet set, IBench wired, VisaRoute route = VisaRoute.Socket, int port = 0,
         IClock? clock = null, OutputWitness? witness = null)
     {
-        bench = new InstrumentBench(wired, clock ?? new WallClock(), witness);
+        var bench = Bench = new InstrumentBench(wired, clock ?? new WallClock(), witness);
         ScopeModel? scope = set switch
         {
             InstrumentSet.Rigol => new RigolModel(bench),
@@ -45,6 +43,8 @@ internal sealed class SimulatedInstruments : IDisposable
         }
     }
 
+    public InstrumentBench Bench { get; }
+
     /// <summary>The generator is first.</summary>
     public IReadOnlyList<InstrumentModel> Models { get; }
 
@@ -56,8 +56,8 @@ internal sealed class SimulatedInstruments : IDisposable
     /// <summary>Plays what has fallen due since the last message.</summary>
     public void CatchUp()
     {
-        lock (bench.Gate)
-            bench.CatchUp();
+        lock (Bench.Gate)
+            Bench.CatchUp();
     }
 
     public void Dispose() => Servers.ForEach(server => server.Dispose());

@@ -4,6 +4,7 @@ using HHRig.Core.Analysis.Loops.Measuring;
 using HHRig.Core.Parameters;
 using HHRig.Core.Protocols;
 using HHRig.Core.Rigs;
+using HHRig.Hardware;
 
 namespace HHRig.Application.Amplifiers;
 
@@ -11,7 +12,11 @@ namespace HHRig.Application.Amplifiers;
 /// <param name="Protocol">Also find the loop's worst point along this.</param>
 /// <param name="Measure">Also measure on the rig's device, with steps of <paramref name="Step"/> volts.</param>
 internal sealed record AmpRequest(Bound<Rig> Rig, IReadOnlyList<Requirement> Requirements,
-    double? StepTo = null, Protocol? Protocol = null, bool Measure = false, double? Step = null, double? Rate = null);
+    double? StepTo = null, Protocol? Protocol = null, bool Measure = false, double? Step = null, double? Rate = null)
+{
+    /// <summary>Takes the place of the device that the rig names, as one on a simulated clock does.</summary>
+    public IDaq? Device { get; init; }
+}
 
 /// <summary>A part that was not asked for, or that this rig does not have, is null or empty.</summary>
 internal sealed record AmpResult(LoopFigures Model, LargeStep? FullStep, IReadOnlyList<ReportedPoint> IvRelation,
@@ -60,11 +65,12 @@ internal static class AmplifierTest
     {
         if (model.Rig.Bench.IsVirtual)
             LoopFigures.CheckHasLoop(model.Rig);
-        using var bench =
-            RealBench.Open(request.Rig with { Value = request.Rig.Value with { Changes = [] } }, frontEnd, warnings);
+        var rig = request.Rig with { Value = request.Rig.Value with { Changes = [] } };
+        var real = model.Rig.Bench.IsVirtual ? null : new RealBench(rig, frontEnd, warnings, request.Device);
+        using var bench = (IClampBench?)real ?? new VirtualBench(rig.Value, frontEnd.Stop);
         bool isExcitable = ExcitableStep.Suits(model.Rig);
         BlackBox? small = null;
-        var real = bench as RealBench;
+        real?.Cover(request.Step ?? BlackBox.DefaultSize(model.Rig));
         real?.AmplifierTest = "the small steps and sines";
         try
         {

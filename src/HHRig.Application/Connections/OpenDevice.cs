@@ -9,11 +9,13 @@ namespace HHRig.Application.Connections;
 /// <summary>A device that a command has open. However the command ends, closing it says what is left on its outputs.</summary>
 /// <param name="hostLoop">Whether a loop is to be closed through it.</param>
 /// <param name="wiring">What is wired to it, where a rig says so.</param>
-internal sealed class OpenDevice(string name, bool hostLoop, BenchSetup? wiring, IFrontEnd? frontEnd) : IDisposable
+/// <param name="opened">Takes the place of the device of that name. It is left open.</param>
+internal sealed class OpenDevice(string name, bool hostLoop, BenchSetup? wiring, IFrontEnd? frontEnd, IDaq? opened = null)
+    : IDisposable
 {
     private OutputsLeft? left;
 
-    public IDaq Daq { get; } = Daqs.Open(name, hostLoop, wiring);
+    public IDaq Daq { get; } = opened ?? Daqs.Open(name, hostLoop, wiring);
 
     /// <summary>Gives the outputs' levels their meaning. An amplifier's telegraphs may change its scales.</summary>
     public BenchSetup? Wiring { get; set; } = wiring;
@@ -23,7 +25,7 @@ internal sealed class OpenDevice(string name, bool hostLoop, BenchSetup? wiring,
     {
         if (left is not null)
             return left;
-        using (Daq)
+        using (opened is null ? Daq : null)
             left = OutputsLeft.Of(Daq, name, Wiring);
         frontEnd?.Warn(left.Notice is { } notice ? [notice] : []);
         return left;

@@ -68,9 +68,10 @@ internal sealed class RigConnection(IFrontEnd? frontEnd) : IDisposable
         return Math.Abs((real / asked) - 1) < 1e-9 ? null : real * hardware.TimeScale;
     }
 
+    /// <param name="opened">Takes the place of the device that the rig names, as one on a simulated clock does.</param>
     /// <exception cref="RefusedException">If the device cannot be opened.</exception>
-    public IDaq Open(BenchSetup hardware) =>
-        (device ??= new OpenDevice(hardware.Device, hardware.LoopsOnHost, hardware, frontEnd)).Daq;
+    public IDaq Open(BenchSetup hardware, IDaq? opened = null) =>
+        (device ??= new OpenDevice(hardware.Device, hardware.LoopsOnHost, hardware, frontEnd, opened)).Daq;
 
     /// <summary>Opens the device, unless the setup is refused whatever the device.</summary>
     public IDaq Open(Setup setup)

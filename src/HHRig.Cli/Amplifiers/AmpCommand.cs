@@ -25,7 +25,7 @@ internal sealed class AmpCommand : HHRigCommand
     private readonly Flag<string> step =
         new("--step", "SIZE", "The size of the measuring steps. By default 10 mV, or 2 mV for a membrane with gates.");
     private readonly Flag<string> rate =
-        new("--rate", "RATE", "The measurement's sample rate. By default what suits the loop, if the device has it.");
+        new("--rate", "RATE", "The measurement's highest sample rate. By default what suits the loop, if the device has it.");
     private readonly Flag<string[]> require =
         new("--require", "LIMIT", "Exit 1 unless this holds, as in \"settling_time<50us\". Repeatable.");
     private readonly Option<string> plot = PlotFlag("Draw the Bode plot, the step response and whatever else was asked for.");

@@ -17,7 +17,7 @@ internal static class MeasuredSection
         lines.Insert(4, ($"monitor_{monitor.Merit.Key}", "Monitor's settling time", monitor, model.MonitorSettlingTime()));
 
         var hardware = model.Rig.Bench;
-        var json = new JsonObject { ["device"] = hardware.Device, ["rate_hz"] = measured.Rate, ["step_v"] = measured.Train.Size };
+        var json = new JsonObject { ["device"] = hardware.Device, ["rate_hz"] = measured.Rate, ["step_v"] = measured.Size };
         foreach (var (key, _, reading, _) in lines)
             json[key] = JsonOf(reading);
         List<string> notes =
@@ -28,7 +28,7 @@ internal static class MeasuredSection
         json["notes"] = JsonForms.Array(notes.Select(note => (JsonNode?)note));
 
         string heading = $"Measured on {(hardware.IsVirtual ? "the virtual rig" : hardware.Device)}, with steps of " +
-            $"{Quantity.Show(measured.Train.Size, Dimension.Voltage)} at {Quantity.Show(measured.Rate, Dimension.Frequency)}";
+            $"{Quantity.Show(measured.Size, Dimension.Voltage)} at {RatesInWords(measured.StepRates)}";
         var rows = lines.Select(line =>
             new[] { line.Words, Show(line.Reading), line.Reading.Merit.Show(line.Model), line.Reading.Signal.ToString() });
         return new(heading, ["Figure", "Measured", "Model", "Signal"], [.. rows], new() { ["measured"] = json })
@@ -55,6 +55,9 @@ internal static class MeasuredSection
 
     public static string? WhyUnresolved(Reading reading) =>
         reading.NeedsLargerStep ? $"{reading.Unresolved}; use a larger --step" : reading.Unresolved;
+
+    private static string RatesInWords(IReadOnlyList<double> rates) => Quantity.Show(rates[0], Dimension.Frequency)
+        + (rates.Count > 1 ? $" and {rates.Count - 1} lower {(rates.Count > 2 ? "rates" : "rate")}" : "");
 
     public static string Show(Reading reading) =>
         reading is { Value: double value, Uncertainty: double uncertainty }

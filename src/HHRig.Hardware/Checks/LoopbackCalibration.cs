@@ -30,11 +30,14 @@ internal sealed record LoopbackCalibration(InputCalibration Line, double Delay, 
         return Measure(daq, output, input, full, guard, isFull: true, stop);
     }
 
+    /// <summary>The delay is found in whole ticks of this rate.</summary>
+    public static double RateOn(DaqInfo info) => info.LongestBurst is null ? info.HighestRate : BurstRate;
+
     private static LoopbackCalibration Measure(
         IDaq daq, int output, int input, double swing, LoopbackGuard guard, bool isFull, CancellationToken stop)
     {
         var info = daq.Info;
-        double rate = info.LongestBurst is null ? info.HighestRate : BurstRate;
+        double rate = RateOn(info);
         Signal[] inputs = [.. guard.Begin(swing, isFull, rate).Prepend(input).Select(each => info.Input(each))];
         int dwell = (int)(Dwell * rate);
         double[] levels = [.. Staircase.Select(share => Math.Round(share * swing / info.OutputStep) * info.OutputStep)];

@@ -1,3 +1,4 @@
+using HHRig.Core.Analysis.Loops.Measuring;
 using HHRig.Core.Protocols;
 using HHRig.Core.Rigs;
 using HHRig.Core.Running;
@@ -125,6 +126,8 @@ internal sealed class DaqmxBoard : HostedDaq
         task.Clock("", Math.Min(rate, Info.HighestRate), DaqmxLibrary.Continuous, 1000);
         return task.Rate;
     }
+
+    public override SampleTiming TimingOf(DaqSetup setup, int place) => timing.Of(place);
 
     public override double MeasureRoundTrip()
     {

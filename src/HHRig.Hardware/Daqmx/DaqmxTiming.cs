@@ -1,3 +1,4 @@
+using HHRig.Core.Analysis.Loops.Measuring;
 using HHRig.Hardware.Serial.Transports;
 
 namespace HHRig.Hardware.Daqmx;
@@ -7,6 +8,9 @@ internal sealed class DaqmxTiming
 {
     // An output changes on the same clock edge that starts a scan, and needs a few microseconds to get there.
     private const double SettlingDelay = 4e-6, FastestConversions = 500e3, TrialRate = 1e3;
+
+    // An output of an M or X Series board settles in 2 µs or so, and so lags by anything up to that.
+    private const double OutputLag = 1e-6;
     private const int TrialRows = 1000;
 
     private readonly string device, product;
@@ -55,6 +59,10 @@ internal sealed class DaqmxTiming
     }
 
     public double HighestRate(int inputs) => conversions is double rate ? 1 / (SettlingDelay + (inputs / rate)) : inputRate;
+
+    /// <summary>When the input at this place in a scan is converted, less the time that an output takes to move.</summary>
+    public SampleTiming Of(int place) =>
+        new((conversions is double rate ? SettlingDelay + (place / rate) : 0) - OutputLag, OutputLag);
 
     public void Lead(DaqmxTask input, double rate, int mode, long rows)
     {

@@ -1,4 +1,5 @@
 using System.Runtime.InteropServices;
+using HHRig.Core.Analysis.Loops.Measuring;
 using HHRig.Core.Protocols;
 using HHRig.Core.Running;
 using HHRig.Hardware.Serial.Transports;
@@ -40,6 +41,8 @@ internal abstract class HostedDaq : IDaq
     public abstract double? ReadAtRest(int input);
 
     public virtual double NearestRate(double rate) => rate;
+
+    public abstract SampleTiming TimingOf(DaqSetup setup, int place);
 
     public abstract double MeasureRoundTrip();
 

@@ -1,3 +1,4 @@
+using HHRig.Core.Analysis.Loops.Measuring;
 using HHRig.Core.Running;
 using HHRig.Hardware.Serial.Transports;
 using HHRig.Hardware.Serial.Wire;
@@ -84,6 +85,8 @@ internal sealed class SerialBoard : IDaq
         var (period, laps) = Divide(rate);
         return declared.ClockHz / ((double)period * laps);
     }
+
+    public SampleTiming TimingOf(DaqSetup setup, int place) => BoardTiming.Of(Info, setup, place);
 
     public double MeasureRoundTrip()
     {

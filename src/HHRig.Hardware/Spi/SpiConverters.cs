@@ -1,6 +1,7 @@
 using System.ComponentModel;
 using System.Device.Gpio;
 using System.Device.Spi;
+using HHRig.Core.Analysis.Loops.Measuring;
 using HHRig.Core.Protocols;
 using HHRig.Core.Running;
 using HHRig.Hardware.Hosted;
@@ -93,6 +94,17 @@ internal sealed class SpiConverters : HostedDaq
         const long RelayNanoseconds = 20_000_000;
         clock.WaitUntil(clock.Now + RelayNanoseconds);
         return Sense(input);
+    }
+
+    /// <summary>An input is sampled within its own transfer, which follows the DAC's and those of the inputs before it.</summary>
+    public override SampleTiming TimingOf(DaqSetup setup, int place)
+    {
+        const int Transfers = 50;
+        long start = clock.Now;
+        for (int i = 0; i < Transfers; i++)
+            Sense(setup.Inputs[place].Connector);
+        double transfer = (clock.Now - start) / 1e9 / Transfers;
+        return FrontEnd.Behind(new((place + 0.75) * transfer, 0.75 * transfer));
     }
 
     public override double MeasureRoundTrip() => Time(clock, RoundTrips, () => _ = Sense(0) + Sense(1));

@@ -22,6 +22,15 @@ internal abstract class BurstDaq(params ScpiInstrument[] instruments) : HostedDa
     /// <summary>Seconds that a record may take beyond its own length.</summary>
     public double RecordTimeout { get; set; } = 10;
 
+    /// <summary>
+    /// Whether an amplifier is being measured. A row is then the mean of the record over one period about its command's change,
+    /// which has less noise and a known time, and a scope closes in on its signals.
+    /// </summary>
+    public bool IsMeasuring { get; set; }
+
+    /// <summary>The most rows in a burst that is still timed finely enough to measure an amplifier.</summary>
+    public virtual int MeasuringRows => Info.Buffer;
+
     public override double MeasureRoundTrip() => Time(new WallClock(), RoundTrips, () => instruments[0].Ask("*OPC?"));
 
     /// <summary>Ends with the output at the idle level and the recorder waiting.</summary>

@@ -25,14 +25,27 @@ public class BoardMeasureTests
     }
 
     [Fact]
-    public void Coarse_converters_that_round_every_step_alike_are_owned_up_to()
+    public void Dither_resolves_steps_that_coarse_converters_would_round_alike()
     {
         using var board = Board("bench-probe", new() { Bits = 10 });
-        var measured = Hhrig.Json("amp", "--rig", "bench-probe", "--device", board.Device, "--measure",
-            "--rate", "10 kHz")["measured"]!;
-        var error = measured[FigureOfMerit.DcError.Key]!;
-        Assert.Equal(100 * 2 / 402.0, (double)error["value"]!, (double)error["uncertainty"]!);
-        Assert.Contains("resolution", (string)measured[FigureOfMerit.SettlingTime.Key]!["unresolved"]!);
+        var json = Hhrig.Json("amp", "--rig", "bench-probe", "--device", board.Device, "--measure", "--rate", "10 kHz");
+        var (error, settling) = (json["measured"]!["dc_error_percent"]!, json["measured"]!["settling_time_us"]!);
+
+        // One code is 4 % of the step.
+        Assert.Equal(100 * 2 / 402.0, (double)error["value"]!, 0.1);
+        Assert.InRange((double)error["uncertainty"]!, 0, 0.2);
+        Assert.Equal((double)json["settling_time_us"]!, (double)settling["value"]!, (double)settling["uncertainty"]!);
+    }
+
+    [Fact]
+    public void A_monitor_whose_scale_is_off_widens_the_margins()
+    {
+        using var board = Board("bench-probe", new() { Gain = 1.02 });
+        var json = Hhrig.Json("amp", "--rig", "bench-probe", "--device", board.Device, "--measure");
+        var margin = json["measured"]!["phase_margin_deg"]!;
+        double miss = Math.Abs((double)json["phase_margin_deg"]! - (double)margin["value"]!);
+        Assert.InRange(miss, 0.5, (double)margin["uncertainty"]!);
+        Assert.Contains("allow for a scale that is off", json["measured"]!["notes"]!.ToJsonString());
     }
 
     [Fact]

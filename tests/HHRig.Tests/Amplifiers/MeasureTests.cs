@@ -47,18 +47,17 @@ public class MeasureTests
         });
     }
 
-    [Theory]
-    [InlineData(SineSweep.Groups)]
-    [InlineData(StepTrain.Groups)]
-    public void The_uncertainty_of_a_few_groups_covers_95_percent(int groups)
+    [Fact]
+    public void The_uncertainty_of_a_few_groups_covers_95_percent()
     {
+        const int Groups = TestPlayer.Groups;
         var random = new Random(1);
         int covered = Enumerable.Range(0, 4000).Count(_ =>
         {
-            double[] each = [.. MathNet.Numerics.Distributions.Normal.Samples(random, 0, 1).Take(groups)];
+            double[] each = [.. MathNet.Numerics.Distributions.Normal.Samples(random, 0, 1).Take(Groups)];
             var reading = Reading.Of(
                 FigureOfMerit.DcError, ReadingSource.Probe, each.Average(),
-                each.Select(left => (each.Sum() - left) / (groups - 1)));
+                each.Select(left => (each.Sum() - left) / (Groups - 1)));
             return Math.Abs(reading.Value!.Value) <= reading.Uncertainty;
         });
         Assert.Equal(0.95, covered / 4000.0, 0.012);
@@ -88,11 +87,12 @@ public class MeasureTests
     public void A_figure_that_the_rate_cannot_resolve_is_not_accepted()
     {
         var done = Hhrig.Run("amp", "--rig", SweepAndTuneTests.Case("loop-two-pole"), "--measure", "--rate",
-            "50 kHz", "--require", "settling_time<1s", "--json");
+            "10 kHz", "--require", "settling_time<1s", "--json");
         var json = JsonNode.Parse(done.Out)!;
         Assert.Equal((1, "unresolved"), (done.Status, (string)json["requirements"]![0]!["outcome"]!));
-        Assert.Contains("samples at 50 kHz", (string)json["measured"]!["rise_time_us"]!["unresolved"]!);
-        Assert.Contains("this rate resolves", (string)json["measured"]!["crossover_hz"]!["unresolved"]!);
+        Assert.Contains("first sample, 100 us after the step; use a faster device or rate",
+            (string)json["measured"]!["rise_time_us"]!["unresolved"]!);
+        Assert.Contains("this rate", (string)json["measured"]!["crossover_hz"]!["unresolved"]!);
         Assert.Equal(100 / 101.0, (double)json["measured"]!["dc_error_percent"]!["value"]!, 1e-3);
     }
 

@@ -32,11 +32,14 @@ internal sealed class PeerBench : IBench, IDisposable
 {
     private readonly Rig rig;
     private readonly IBench wired;
+    private readonly IClock? clock;
     private LiveRig? remote;
     private ScpiServer? server;
 
-    public PeerBench(Peer peer, Rig rig, IBench? bench = null)
+    /// <param name="clock">Of simulated instruments.</param>
+    public PeerBench(Peer peer, Rig rig, IBench? bench = null, IClock? clock = null)
     {
+        this.clock = clock;
         (this.rig, wired) = (rig, bench ?? new ModelBench(rig));
         Needs.That(peer != Peer.InfiniiVisionOnSerial || OperatingSystem.IsLinux(), "Linux");
         Daq = peer switch
@@ -139,7 +142,8 @@ internal sealed class PeerBench : IBench, IDisposable
     }
 
     private BurstDaq Serve(InstrumentSet set, VisaRoute route) =>
-        VisaDevices.Open((Instruments = new SimulatedInstruments(set, this, route)).Device["visa:".Length..], rig.Bench);
+        VisaDevices.Open(
+            (Instruments = new SimulatedInstruments(set, this, route, clock: clock)).Device["visa:".Length..], rig.Bench);
 
     /// <summary>The real server, with the rig's model as its virtual rig.</summary>
     private BurstDaq ServeRig()

@@ -35,9 +35,9 @@ public class VisaTests
         Scope scope = RigolDs1000Z.Is(connection) ? new RigolDs1000Z(connection) : new InfiniiVision(connection);
         var generator = new Keysight33500(toGenerator);
         generator.Load(new Burst(1e3, -1, [.. Enumerable.Repeat(0.6, 4), .. Enumerable.Repeat(2.2, 4)], [0]));
-        scope.SetChannel(0, 5);
+        scope.SetChannel(0, new ScopeView(5));
         connection.Send(":CHAN1:OFFS 1.2");
-        scope.Arm(0.01, 1e3);
+        scope.Arm(0.01, 50e3);
         generator.Fire();
         toGenerator.CheckErrors("firing");
         connection.Await(scope.IsRecorded, 0, "did not record");

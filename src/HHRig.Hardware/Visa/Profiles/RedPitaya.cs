@@ -1,4 +1,5 @@
 using System.Globalization;
+using HHRig.Core.Analysis.Loops.Measuring;
 using HHRig.Core.Protocols;
 using HHRig.Core.Rigs;
 using static HHRig.Scpi.ScpiText;
@@ -18,15 +19,19 @@ internal sealed class RedPitaya : BurstDaq
 
     private readonly ScpiInstrument instrument;
     private readonly RedPitayaBoard board;
+    private DaqInfo info;
 
     // Null until this connection has set it.
     private double? held;
+
+    // Seconds between the points of the latest burst.
+    private double pointStep;
 
     public RedPitaya(ScpiInstrument instrument, BenchSetup wiring)
         : base(instrument)
     {
         (this.instrument, board) = (instrument, RedPitayaBoard.Of(instrument));
-        Info = new("a Red Pitaya", Inputs, 1, board.Range, board.InputBits, board.OutputBits, HighestRate)
+        info = new("a Red Pitaya", Inputs, 1, board.Range, board.InputBits, board.OutputBits, HighestRate)
         {
             Buffer = MaxTicks,
             LongestBurst = LongestSeconds,
@@ -38,7 +43,7 @@ internal sealed class RedPitaya : BurstDaq
         };
     }
 
-    public override DaqInfo Info { get; }
+    public override DaqInfo Info => info;
 
     /// <summary>Before OS 2.07, whose final value goes to the DAC unscaled.</summary>
     private bool IsOldOs => instrument.Model is "INSTR2023" or "INSTR2024";
@@ -56,6 +61,36 @@ internal sealed class RedPitaya : BurstDaq
         Acquire(RestDecimation, [input], "NOW");
         instrument.Await(IsRecorded, 0, "did not take a record");
         return Record(input).Average();
+    }
+
+    /// <summary>A row begins up to one point of the table late, and the trigger falls anywhere between two samples.</summary>
+    public override SampleTiming TimingOf(DaqSetup setup, int place) => IsMeasuring
+        ? new(0, pointStep) { Spread = ScopeRecord.Spread(setup.Rate) }
+        : new(pointStep, 1.5 * pointStep);
+
+    /// <summary>
+    /// Takes an input whose range the rig does not state to be on ±20 V, if it has to show more than ±1 V. But for a SIGNALlab
+    /// that is a jumper, which no program can move or read, so the input is read at rest to see whether that could be so.
+    /// </summary>
+    /// <param name="volts">The most that it has to show, either side of zero.</param>
+    /// <param name="resting">What it should show now.</param>
+    /// <returns>A warning of the guess, if it made one.</returns>
+    /// <exception cref="RefusedException">If the jumper is evidently on LV.</exception>
+    public Problem? Cover(AnalogLine line, string key, double volts, double resting)
+    {
+        if (line.Range is not null || line.Channel >= Inputs || volts < 0.99 * LowRange)
+            return null;
+        info = info with { InputRanges = new Dictionary<int, double>(info.InputRanges) { [line.Channel] = HighRange } };
+        if (board.IsSignallab)
+            return null;
+        string need = $"IN{line.Channel + 1} has to show {Quantity.Show(volts, Dimension.Voltage, 2)}";
+
+        // With the jumper on LV and the gain on HV, a reading is twenty times too large, up to the end of the range.
+        double onLow = Math.Min(Math.Abs(resting), LowRange) * HighRange / LowRange;
+        return Math.Abs(resting) > LowRange / 4 && Math.Abs(ReadAtRest(line.Channel)!.Value) > 0.75 * onLow
+            ? throw new RefusedException(
+                $"{need}, and its jumper is on LV, which ends at ±1 V. Move it to HV, or give this signal a coarser scale.", key)
+            : new Problem($"{need}, so its jumper is taken to be on HV. Write \"20 V\" here to say so.", key);
     }
 
     /// <summary>The order keeps an output that is already held from visiting any other level.</summary>
@@ -114,6 +149,14 @@ internal sealed class RedPitaya : BurstDaq
     protected override double[][] Fetch(Burst burst)
     {
         var (tableRate, decimation) = Rates(burst);
+        pointStep = Math.Max(1 / tableRate, decimation / board.Clock);
+        if (IsMeasuring)
+        {
+            // On average a row begins half a point late, and the first sample is half a period before the trigger.
+            double step = decimation / board.Clock;
+            return [.. burst.Inputs.Select(input => new ScopeRecord(-step / 2, step, Record(input))).Select(record => burst.Volts
+                .Select((_, row) => record.MeanAround(((row + 1) / burst.Rate) + (0.5 / tableRate), burst.Rate)).ToArray())];
+        }
 
         // A row begins at a whole point of the table. One more sample allows for where in its period the trigger fell.
         double Begins(int row) => Math.Ceiling(((row + 1) * tableRate / burst.Rate) - 1e-9) / tableRate;

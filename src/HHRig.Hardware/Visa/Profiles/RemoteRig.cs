@@ -1,6 +1,8 @@
 using System.Buffers.Binary;
 using System.Text;
+using HHRig.Core.Analysis.Loops.Measuring;
 using HHRig.Core.Protocols;
+using HHRig.Core.Recordings;
 using HHRig.Core.Rigs;
 using HHRig.Hardware.Serial.Transports;
 using HHRig.Scpi;
@@ -36,6 +38,10 @@ internal sealed class RemoteRig(ScpiInstrument instrument, BenchSetup wiring) : 
     public override bool KnowsLevel(int output) => false;
 
     public override double? ReadAtRest(int input) => null;
+
+    /// <summary>A model's samples are exact. Nothing is known here of hardware behind it, which has no true potential.</summary>
+    public override SampleTiming TimingOf(DaqSetup setup, int place) =>
+        HasTrueVoltage() ? default : SampleTiming.Unknown(setup.Rate);
 
     public override void Hold(Signal[] outputs) => instrument.CheckErrors("stopping");
 
@@ -88,9 +94,15 @@ internal sealed class RemoteRig(ScpiInstrument instrument, BenchSetup wiring) : 
 
     protected override FaultException Unrecorded() => instrument.Fault("did not finish its run", "Look at its front panel.");
 
+    private bool HasTrueVoltage() => instrument.Ask("FETC:CAT?").Contains(Channel.TrueVoltage, StringComparison.Ordinal);
+
+    private string ProbeQuery() => HasTrueVoltage()
+        ? $"FETC:CHAN? \"{Channel.TrueVoltage}\",1"
+        : throw instrument.Fault("records no true potential", "Remove hardware.probe.");
+
     private double[] Fetch(AnalogLine monitor, int count)
     {
-        byte[] block = instrument.AskBlock(monitor.IsCurrent ? "FETC:CURR? 1" : "FETC:VOLT? 1");
+        byte[] block = instrument.AskBlock(monitor.IsCurrent ? "FETC:CURR? 1" : monitor.IsProbe ? ProbeQuery() : "FETC:VOLT? 1");
         if (block.Length != count * sizeof(double))
             throw instrument.Fault($"sent {block.Length / sizeof(double)} samples of {count}");
         return [.. block.Chunk(sizeof(double))

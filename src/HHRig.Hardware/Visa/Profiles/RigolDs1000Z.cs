@@ -8,7 +8,7 @@ internal sealed partial class RigolDs1000Z(ScpiInstrument instrument) : Scope(in
 {
     // Its 256 codes cover about 10 divisions, of which the screen shows 8.
     private const double HalfHeight = 5, Width = 12;
-    private const int PointsAtOnce = 250_000;
+    private const int PointsAtOnce = 250_000, EndCodes = 1;
 
     // With three or four channels on.
     private static readonly int[] Depths = [3000, 30_000, 300_000, 3_000_000];
@@ -17,26 +17,33 @@ internal sealed partial class RigolDs1000Z(ScpiInstrument instrument) : Scope(in
 
     public override string SyncInput => "channel 4";
 
+    /// <summary>They fit in 300,000 points.</summary>
+    public override int MeasuringRows => 12_000;
+
     protected override string ForceTrigger => ":TFOR";
+
+    /// <summary>500 mV a division.</summary>
+    protected override double CoarseRange => 0.5 * HalfHeight;
 
     public static bool Is(ScpiInstrument instrument) => Models().IsMatch(instrument.Model);
 
     public override double RangeFor(double volts) => HalfHeight * StepUp(Math.Clamp(volts / HalfHeight, 1e-3, 10));
 
-    public override void SetChannel(int channel, double range)
+    /// <summary>Its offset is added to the signal. That is set after the scale, which bounds it.</summary>
+    public override void SetChannel(int channel, ScopeView view)
     {
         string name = $":CHAN{channel + 1}";
         Instrument.Send(
             $"{name}:DISP ON", $"{name}:PROB 1", $"{name}:COUP DC", $"{name}:INV OFF",
-            $"{name}:SCAL {Number(range / HalfHeight)}", $"{name}:OFFS 0");
+            $"{name}:SCAL {Number(view.Range / HalfHeight)}", $"{name}:OFFS {Number(0 - view.Centre)}");
     }
 
-    public override void Arm(double seconds, double tickRate)
+    public override void Arm(double seconds, double sampleRate)
     {
         // The trigger is half a division from the left edge.
         double scale = StepUp(seconds / (Width - 1));
-        int depth = Depths.FirstOrDefault(points => points >= Oversampling * tickRate * Width * scale, Depths[^1]);
-        SetChannel(3, 10);
+        int depth = Depths.FirstOrDefault(points => points >= sampleRate * Width * scale, Depths[^1]);
+        SetChannel(3, new ScopeView(10));
 
         // The depth can be set only while it runs.
         Instrument.Send(
@@ -62,16 +69,20 @@ internal sealed partial class RigolDs1000Z(ScpiInstrument instrument) : Scope(in
             throw Instrument.Fault(
                 $"describes a record that starts at {Number(start)} s in steps of {Number(step)} s, which is not the one set up");
 
-        List<double> volts = [];
-        while (volts.Count < points)
+        List<byte> codes = [];
+        while (codes.Count < points)
         {
-            int last = (int)Math.Min(volts.Count + PointsAtOnce, points);
-            Instrument.Send($":WAV:STAR {volts.Count + 1}", $":WAV:STOP {last}");
-            volts.AddRange(Instrument.AskBlock(":WAV:DATA?").Select(code => (code - zero) * voltsPerCode));
-            if (volts.Count != last)
-                throw Truncated(volts.Count, (long)points);
+            int last = (int)Math.Min(codes.Count + PointsAtOnce, points);
+            Instrument.Send($":WAV:STAR {codes.Count + 1}", $":WAV:STOP {last}");
+            codes.AddRange(Instrument.AskBlock(":WAV:DATA?"));
+            if (codes.Count != last)
+                throw Truncated(codes.Count, (long)points);
         }
-        return new ScopeRecord(start, step, [.. volts]);
+        return new ScopeRecord(start, step, [.. codes.Select(code => (code - zero) * voltsPerCode)])
+        {
+            VoltsPerCode = voltsPerCode,
+            IsClipped = codes.Exists(code => code is <= EndCodes or >= byte.MaxValue - EndCodes),
+        };
     }
 
     [GeneratedRegex(@"^(DS|MSO)1[0-9]{2}4Z")]

@@ -17,7 +17,7 @@ internal sealed record StepTraces(double[] Voltage, double[] Reported, double[] 
     public int Peak { get; } = Passed.Index().MinBy(each => double.IsNaN(each.Item) ? double.MaxValue : each.Item).Index;
 
     /// <summary>The mean of a trace's last twentieth.</summary>
-    public static double End(double[] trace) => StepTrain.Mean(trace[^(trace.Length / 20)..]);
+    public static double End(double[] trace) => Signals.Mean(trace[^(trace.Length / 20)..]);
 }
 
 /// <summary>
@@ -52,12 +52,13 @@ internal sealed class ExcitableStep
         int samples = SamplesAt(Level);
         Perfect = Clamp(kinetics, Level, samples);
 
+        bench.Announce($"Playing {Sweeps} full steps.");
         var recorded = Play(bench, samples, Sweeps);
         Measured = Average(recorded, samples, _ => true);
         others = [.. Enumerable.Range(0, Sweeps).Select(left => Average(recorded, samples, sweep => sweep != left))];
         using var twin = new VirtualBench(rig with { Noise = new(), Changes = [] }, stop);
         Model = Average(Play(twin, samples, 1), samples, _ => true);
-        AddFigures(StepTrain.Resolution(PotentialOf(recorded)), StepTrain.Resolution(recorded.Current));
+        AddFigures(hasProbe ? recorded.ProbeCode : recorded.VoltageCode, recorded.CurrentCode);
     }
 
     public double Level { get; }
@@ -94,13 +95,16 @@ internal sealed class ExcitableStep
         int[] starts = [.. Enumerable.Range(0, recorded.Command.Length / (samples + 1)).Where(isUsed)
             .Select(sweep => (sweep * (samples + 1)) + 1)];
         double[] Mean(double[] signal, int sign) =>
-            [.. Enumerable.Range(0, samples).Select(k => sign * StepTrain.Mean(starts.Select(start => signal[start + k])))];
+            [.. Enumerable.Range(0, samples).Select(k => sign * Signals.Mean(starts.Select(start => signal[start + k])))];
         return new(Mean(PotentialOf(recorded), 1), Mean(recorded.Current, 1), Mean(recorded.Injected, -1));
     }
 
-    private GuardedSweep Play(IClampBench bench, int samples, int sweeps) => GuardedSweep.Play(
-        bench, holding, Rate, [new Epoch(holding, 1 / Rate), new Epoch(Level, samples / Rate)], Math.Abs(Level - holding),
-        hasProbe, sweeps);
+    private GuardedSweep Play(IClampBench bench, int samples, int sweeps)
+    {
+        Epoch[] epochs = [new(holding, 1 / Rate), new(Level, samples / Rate)];
+        var protocol = new Protocol(ClampMode.VoltageClamp, holding, Rate, epochs) { Sweeps = sweeps };
+        return GuardedSweep.Play(bench, protocol, Math.Abs(Level - holding), hasProbe);
+    }
 
     private double[] PotentialOf(GuardedSweep recorded) => hasProbe ? recorded.Probe : recorded.Voltage;
 
@@ -121,7 +125,7 @@ internal sealed class ExcitableStep
     private void AddFigures(double voltageCode, double currentCode)
     {
         var board = new ReadingSource("the board");
-        AddSettling();
+        AddSettling(voltageCode);
         if (HasInwardPeak)
         {
             AddAtPeak(Merit("peak_time", "Time of the inward peak", Dimension.Time), board, (_, k) => k / Rate, 0);
@@ -139,7 +143,7 @@ internal sealed class ExcitableStep
     }
 
     /// <summary>Until the potential stays within 1 % of the step from where it ends, whatever the channels do to it.</summary>
-    private void AddSettling()
+    private void AddSettling(double code)
     {
         double[] times = [.. Measured.Voltage.Select((_, k) => k / Rate)];
         double Settling(StepTraces step, double band) => StepFigures.Of(
@@ -147,13 +151,16 @@ internal sealed class ExcitableStep
             band).SettlingTime;
 
         double[] tail = Measured.Voltage[^(times.Length / 20)..];
-        double noise = Math.Sqrt(StepTrain.Mean(tail.Zip(tail.Skip(1), (a, b) => (a - b) * (a - b) / 2)))
+        double noise = Math.Sqrt(Signals.Mean(tail.Zip(tail.Skip(1), (a, b) => (a - b) * (a - b) / 2)))
             / Math.Abs(Level - holding);
         string? why = !Measured.Voltage.All(double.IsFinite) ? "samples were lost"
             : 5 * noise > StepFigures.Band ? $"noise of {Quantity.Show(noise, Dimension.Share, 2)} hides the 1 % band"
             : !(Settling(Measured, StepFigures.Band) < 0.9 * times[^1]) ? "the potential was still moving at the end of the step"
             : null;
-        double moved = new[] { -2 * noise, 2 * noise }
+
+        // Rounding is the same in every sweep, so their scatter does not show it.
+        double slack = double.Hypot(2 * noise, double.MaxNumber(0, code / Math.Abs(Level - holding)));
+        double moved = new[] { -slack, slack }
             .Max(by => Math.Abs(Settling(Measured, StepFigures.Band + by) - Settling(Measured, StepFigures.Band)));
         Add(FigureOfMerit.SettlingTime, Potential, step => Settling(step, StepFigures.Band), 1 / Rate, moved);
         Figures[^1] = Figures[^1] with { Reading = Figures[^1].Reading.Unless(why) };

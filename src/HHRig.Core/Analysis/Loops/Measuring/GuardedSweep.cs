@@ -1,4 +1,3 @@
-using HHRig.Core.Circuits;
 using HHRig.Core.Plans;
 using HHRig.Core.Protocols;
 using HHRig.Core.Recordings;
@@ -21,19 +20,44 @@ internal sealed class GuardedSweep(int length, OscillationGuard guard) : ISweepS
     /// <summary>The current that the model's channels send in, in the membrane role.</summary>
     public double[] Injected { get; } = Blank(length);
 
+    public SweepSampling Sampling { get; private set; }
+
+    /// <summary>One code of each signal's converter. NaN if that is not declared, and the signal is constant.</summary>
+    public double VoltageCode => Sampling.Voltage.Code ?? Signals.Resolution(Voltage);
+
+    public double CurrentCode => Sampling.Current.Code ?? Signals.Resolution(Current);
+
+    public double ProbeCode => Sampling.Probe.Code ?? Signals.Resolution(Probe);
+
+    /// <summary>Whether most of it came, on any input.</summary>
+    public bool IsMostlyThere => new[] { Voltage, Current, Probe }.Any(signal => signal.Count(double.IsFinite) > 0.7 * length);
+
+    /// <param name="protocol">Its sweeps are kept end to end.</param>
     /// <param name="step">The size of the stimulus, against which oscillation is judged.</param>
     /// <param name="probe">Whether to read the probe. A real bench may then not read the voltage monitor.</param>
-    /// <param name="sweeps">They are kept end to end.</param>
     /// <exception cref="FaultException">If the loop oscillates, or the device fails.</exception>
-    public static GuardedSweep Play(
-        IClampBench bench, double holding, double rate, IReadOnlyList<Epoch> epochs, double step, bool probe, int sweeps = 1)
+    public static GuardedSweep Play(IClampBench bench, Protocol protocol, double step, bool probe)
     {
-        var protocol = new Protocol(ClampMode.VoltageClamp, holding, rate, epochs) { Sweeps = sweeps };
-        int length = sweeps * (int)epochs.Sum(epoch => protocol.Samples(epoch.Duration.First));
-        var recorded = new GuardedSweep(length, new OscillationGuard(step, rate));
+        int length = protocol.Sweeps * (int)protocol.Epochs.Sum(epoch => protocol.Samples(epoch.Duration.First));
         string probeName = bench.ProbeReplacesMonitor ? Channel.Voltage : Channel.TrueVoltage;
-        bench.Play(protocol, probe, plan => recorded.WithChannelsOf(plan, probe ? probeName : null));
+        GuardedSweep recorded = null!;
+        var sampling = bench.Play(protocol, probe, plan => recorded =
+            new GuardedSweep(length, new OscillationGuard(step, protocol.SampleRate))
+                .WithChannelsOf(plan, probe ? probeName : null));
+        recorded.Sampling = sampling;
         return recorded;
+    }
+
+    /// <summary>Makes each sample at the end of its input's range NaN.</summary>
+    public GuardedSweep WithoutClipped()
+    {
+        var (voltage, current, probe) = Sampling;
+        foreach (var (signal, input) in new[] { (Voltage, voltage), (Current, current), (Probe, probe) })
+        {
+            for (int k = 0; input.IsClipped is not null && k < length; k++)
+                signal[k] = input.IsClipped(signal[k]) ? double.NaN : signal[k];
+        }
+        return this;
     }
 
     public void Write(ReadOnlySpan<double> frames)

@@ -24,6 +24,7 @@ internal sealed class LiveMembraneTest(
         Epoch[] epochs = [new(rig.Holding, width / 2), new(rig.Holding + size, width), new(rig.Holding, width)];
         var protocol = new Protocol(ClampMode.VoltageClamp, rig.Holding, rate, epochs) { Sweeps = readings * BatchSize };
         protocol = protocol with { Interval = epochs.Sum(epoch => protocol.Samples(epoch.Duration.First)) / rate };
+        bench.Announce($"Playing for {Quantity.Show(protocol.Sweeps * protocol.Interval.Value, Dimension.Time, 2)}.");
         bench.Play(protocol, probe: false, plan => new LiveMembraneTest(plan.Header, rig.Recorder.Filter, !bench.IsReal, found));
     }
 

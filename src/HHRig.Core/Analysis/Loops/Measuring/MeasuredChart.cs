@@ -32,25 +32,25 @@ internal static class MeasuredChart
             phase.Draw(Mark.Points, seen.Frequencies, seen.Phases(), label, colour);
         }
 
-        var (potential, whole) = (measured.Potential, measured.Train.Length / measured.Rate);
-        double settled = potential.Figures.SettlingTime is > 0 and var time ? time : whole;
-        double Within(double end) => Math.Min(whole, Math.Max(end, 12 / measured.Rate));
-        double early = Within(double.MinNumber(1.5 * settled, 25 * potential.Figures.RiseTime)),
-            final = double.IsFinite(potential.Final) ? potential.Final : 1;
+        if (measured.Potential is not { FollowsCommand: true } potential)
+            return chart;
+        double whole = potential.Times[^1], settled = potential.Settling > 0 ? potential.Settling : whole;
+        double Within(double end) => Math.Min(whole, Math.Max(end, 4 * potential.Times[0]));
+        double early = Within(double.MinNumber(1.5 * settled, 25 * potential.Rise)), final = potential.Final;
         var share = LoopChart.ShareOfStep;
         foreach (var (row, heading, end, y) in new[] { (0, "The average step", early, share),
             (1, "Close up, with the ±1 % band", Within(1.5 * settled), share.Within(0.95 * final, 1.05 * final)) })
         {
             var panel = chart.Add(row, 1, heading, new Axis("Time", DisplayUnit.For(end, Dimension.Time)).Within(0, end), y);
-            int count = Math.Min(measured.Train.Length, 2 + (int)(end * measured.Rate));
+            void Draw(double[] times, IEnumerable<double> values, string label, int colour) =>
+                panel.Draw(Mark.Line, times.Take(1 + times.Count(t => t <= end)), values, label, colour);
             if (row == 1)
                 LoopChart.DrawBand(panel, end, final);
             if (model.Response?.Step() is var (times, values))
-                panel.Draw(Mark.Line, times.Take(1 + times.Count(t => t <= end)), values, "model", Series.Grey);
-            if (row == 0 && measured.Monitor.IsWhole)
-                panel.Trace(measured.Monitor.Average[..count], measured.Rate, label: "voltage monitor", colour: 3);
-            panel.Trace(potential.Average[..count], measured.Rate,
-                label: measured.Readings[0].Signal.IsInferred ? "inferred" : "probe", mark: count > 60 ? Mark.Line : Mark.Points);
+                Draw(times, values, "model", Series.Grey);
+            if (row == 0 && measured.Monitor is { FollowsCommand: true } monitor)
+                Draw(monitor.Times, monitor.Values, "voltage monitor", 3);
+            Draw(potential.Times, potential.Values, measured.Readings[0].Signal.IsInferred ? "inferred" : "probe", 0);
         }
         return chart;
     }

@@ -20,6 +20,9 @@ internal sealed record ReadingSource(string Name, bool IsInferred = false)
 internal sealed record Reading(FigureOfMerit Merit, ReadingSource Signal, double? Value, double? Uncertainty,
     string? Unresolved = null, bool NeedsLargerStep = false)
 {
+    /// <summary>The part of the uncertainty that more averaging would shrink.</summary>
+    public double Noise { get; init; }
+
     public static Reading None(FigureOfMerit merit, ReadingSource signal, string why) => new(merit, signal, null, null, why);
 
     /// <summary>The jackknife's standard error times Student's t, and each systematic error, added in quadrature.</summary>
@@ -33,9 +36,17 @@ internal sealed record Reading(FigureOfMerit Merit, ReadingSource Signal, double
         double t = StudentT.InvCDF(0, 1, others.Length - 1, 0.975);
         double uncertainty = Math.Sqrt((t * t * variance) + systematic.Sum(error => error * error));
         return double.IsFinite(value + uncertainty)
-            ? new(merit, signal, value, uncertainty)
+            ? new(merit, signal, value, uncertainty) { Noise = t * Math.Sqrt(variance) }
             : None(merit, signal, "it comes and goes with the noise") with { NeedsLargerStep = true };
     }
+
+    /// <summary>
+    /// How many times the data so far would bring the noise down to <paramref name="goal"/>, or to half of the other errors.
+    /// </summary>
+    public double Shortfall(double goal) => NeedsLargerStep ? double.PositiveInfinity
+        : Uncertainty is double whole && Noise > 0
+            ? Noise * Noise / Math.Max(goal * goal, ((whole * whole) - (Noise * Noise)) / 4)
+            : 0;
 
     /// <summary>This reading if <paramref name="why"/> is null, and otherwise one unresolved for that reason.</summary>
     public Reading Unless(string? why) => why is null ? this : None(Merit, Signal, why);

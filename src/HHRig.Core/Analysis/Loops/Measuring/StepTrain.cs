@@ -1,76 +1,100 @@
-using HHRig.Core.Protocols;
+using static HHRig.Core.Analysis.Loops.Measuring.TestPlayer;
 
 namespace HHRig.Core.Analysis.Loops.Measuring;
 
 /// <summary>
-/// Small steps up and down about the holding potential, in groups. Every other group is half the size, which shows a clamp that
-/// is not linear, and every level is dithered, so that averaging resolves values between a converter's codes.
+/// Pairs of steps, one up and one down, at one sample rate. Both steps of a pair carry the same dither, so that their difference
+/// is free of it, and of any offset, whatever the amplifier's response.
 /// </summary>
-/// <param name="Length">Samples in each level.</param>
-internal sealed record StepTrain(double Holding, double Size, double Rate, int Length)
+/// <param name="length">Samples in each level.</param>
+/// <param name="size">Volts from the lowest command to the highest, dither included.</param>
+internal sealed class StepTrain(TestPlayer player, StepSignal signal, double rate, int length, double size, Dither dither)
 {
-    public const int Groups = 8;
-    public const int MaxLength = 60_000;
+    // Each block's height is lowered at random by up to this share, which dithers the rising edge.
+    private const double HeightSpread = 0.15;
 
-    public int Edges { get; } = 2 * Groups * Math.Clamp(MaxLength / Length, 1, 4);
+    private double code, sensedCode;
 
-    public static bool IsHalfSize(int group) => group % 2 == 1;
+    public double Rate => rate;
 
-    /// <summary>Holding, then the level before the first edge, then one for each edge.</summary>
-    public List<Epoch> Epochs()
+    public int Length => length;
+
+    /// <summary>Of the signal.</summary>
+    public StepAverage Main { get; } = new(length, rate);
+
+    /// <summary>Of the voltage monitor, or of the probe where it takes that one's place.</summary>
+    public StepAverage Sensed { get; } = new(length, rate);
+
+    /// <summary>In each group so far.</summary>
+    public int Pairs { get; private set; }
+
+    /// <summary>The samples that it has played.</summary>
+    public int Played { get; private set; }
+
+    private double Height => size - (2 * dither.Amplitude);
+
+    /// <param name="pairs">To add to each group.</param>
+    public void Play(int pairs)
     {
-        const double GoldenRatio = 1.618033988749895;
-        double Level(int k) => Holding + (Size * (((k % 2) - 0.5) * (IsHalfSize(GroupOf(Math.Max(0, k - 1))) ? 0.45 : 0.9)
-            + (0.1 * ((k * GoldenRatio % 1) - 0.5))));
-        return [new Epoch(Holding, Length / Rate),
-            .. Enumerable.Range(0, Edges + 1).Select(k => new Epoch(Level(k), Length / Rate))];
+        int most = Math.Max(1, ((player.Bench.MaxSamples(rate) / length) - 1) / 2);
+        var blocks =
+            from count in Enumerable.Range(0, pairs).Chunk(most).Select(chunk => chunk.Length)
+            from index in Enumerable.Range(0, Groups)
+            let block = new Block(index, count, DrawHeight())
+            select (block, Wave(block));
+        player.Play(blocks, rate, signal.IsProbe, Take());
+        Pairs += pairs;
+        Main.Rounding = RoundingOf(Main, code);
+        Sensed.Rounding = RoundingOf(Sensed, sensedCode);
     }
 
-    /// <summary>A signal's response to a 1 V step, by least squares over some groups' edges. Lost samples are left out.</summary>
-    public double[] Average(GuardedSweep recorded, double[] signal, Func<int, bool> groups)
+    private Action<Block, GuardedSweep, int> Take()
     {
-        double[] sum = new double[Length], weight = new double[Length];
-        foreach (var (start, size, before) in EdgesIn(recorded, signal, groups))
+        double[] samples = [];
+        return (block, recorded, start) =>
         {
-            for (int k = 0; k < Length; k++)
+            if (start == 0)
+                (samples, code, sensedCode) = (signal.Of(recorded), signal.CodeIn(recorded), recorded.VoltageCode);
+            int span = ((2 * block.Pairs) + 1) * length;
+            var (timing, sensedTiming) = (signal.TimingIn(recorded), recorded.Sampling.Voltage.Timing);
+            double middle = (start + (span / 2)) / rate;
+            for (int pair = 0, first = start + length; pair < block.Pairs; pair++, first += 2 * length)
             {
-                if (double.IsFinite(signal[start + k]))
-                    (sum[k], weight[k]) = (sum[k] + (size * (signal[start + k] - before)), weight[k] + (size * size));
+                Main.Add(block.Group, samples.AsSpan(first, 2 * length), block.Height, timing, middle);
+                Sensed.Add(block.Group, recorded.Voltage.AsSpan(first, 2 * length), block.Height, sensedTiming, middle);
             }
+            Played += span;
+        };
+    }
+
+    /// <summary>The sign is random too, so that hum and drift show as scatter.</summary>
+    private double DrawHeight()
+    {
+        double half = Math.Max(player.Rounded(Height / 2 * (1 - (HeightSpread * player.Uniform()))), player.Bench.CommandStep);
+        return player.Uniform() < 0.5 ? 2 * half : -2 * half;
+    }
+
+    /// <summary>
+    /// A block begins with a copy of its last level. Each dither then comes once before a step up and once before a step down, so
+    /// what is left of it in the next level cancels too.
+    /// </summary>
+    private double[] Wave(Block block)
+    {
+        double[] wave = new double[((2 * block.Pairs) + 1) * length];
+        for (int first = length; first < wave.Length; first += 2 * length)
+        {
+            double[] added = dither.Draw(length, player);
+            for (int k = 0; k < length; k++)
+                (wave[first + k], wave[first + length + k]) = (added[k] + (block.Height / 2), added[k] - (block.Height / 2));
         }
-        return [.. sum.Zip(weight, (total, w) => total / w)];
+        wave.AsSpan(wave.Length - length).CopyTo(wave);
+        return wave;
     }
 
-    /// <summary>The standard error of one sample of the average, from the edges' scatter about it late in each level.</summary>
-    public double Scatter(GuardedSweep recorded, double[] signal, double[] average)
-    {
-        var edges = EdgesIn(recorded, signal, _ => true).ToList();
-        double variance = Mean(edges.SelectMany(edge => Enumerable.Range(Length / 2, Length / 2)
-            .Select(k => Math.Pow(signal[edge.Start + k] - edge.Before - (edge.Size * average[k]), 2))));
-        return Math.Sqrt(variance / edges.Sum(edge => edge.Size * edge.Size));
-    }
+    /// <summary>The rms of the difference of two such errors, each of which may be anywhere within its bound.</summary>
+    private double RoundingOf(StepAverage average, double step) =>
+        Math.Sqrt(2.0 / 3) * dither.RoundingLeft(step, signal.Noise, average.Response) / Height;
 
-    /// <summary>The rms of a signal about its own mean, in the last quarter of each level of some groups.</summary>
-    public double Noise(GuardedSweep recorded, double[] signal, Func<int, bool> groups) =>
-        Math.Sqrt(Mean(EdgesIn(recorded, signal, groups).SelectMany(
-            edge => signal[(edge.Start - (Length / 4))..edge.Start].Select(value => Math.Pow(value - edge.Before, 2)))));
-
-    /// <summary>The smallest gap between a signal's values, which is one code of its converter. NaN if it is constant.</summary>
-    public static double Resolution(double[] signal)
-    {
-        double[] codes = [.. signal.Where(double.IsFinite).Take(50_000).Distinct().Order()];
-        return codes.Zip(codes.Skip(1), (a, b) => b - a).DefaultIfEmpty(double.NaN).Min();
-    }
-
-    /// <summary>The mean of the finite values; NaN if there are none.</summary>
-    public static double Mean(IEnumerable<double> values) => values.Where(double.IsFinite).DefaultIfEmpty(double.NaN).Average();
-
-    private int GroupOf(int edge) => edge * Groups / Edges;
-
-    private IEnumerable<(int Start, double Size, double Before)> EdgesIn(
-        GuardedSweep recorded, double[] signal, Func<int, bool> groups) =>
-        Enumerable.Range(0, Edges).Where(edge => groups(GroupOf(edge))).Select(edge => (edge + 2) * Length)
-            .Select(start => (start, recorded.Command[start] - recorded.Command[start - 1],
-                Before: Mean(signal[(start - (Length / 4))..start])))
-            .Where(edge => double.IsFinite(edge.Before));
+    /// <param name="Height">Of the first step of each pair.</param>
+    private sealed record Block(int Group, int Pairs, double Height);
 }
