@@ -15,9 +15,11 @@ internal sealed partial class LiveRig
     }
 
     /// <summary>Has the next start of the sequence record from this run on.</summary>
-    public void StartFrom(int run) => Load(
-        (status.Settings.Sequence ?? throw new RefusedException("No sequence is loaded. Load one first."))
-            .Source with { From = run });
+    public void StartFrom(int run)
+    {
+        var loaded = status.Settings.Sequence ?? throw new RefusedException("No sequence is loaded. Load one first.");
+        Load(loaded.Source with { From = run });
+    }
 
     /// <summary>Goes back to the protocol that was loaded before the sequence.</summary>
     public void CloseSequence() => Update(() => status = status with { Settings = status.Settings with { Sequence = null } });

@@ -39,8 +39,10 @@ internal sealed class LoopSequenceOutput(LoopWriter writer, SequenceSetup sequen
     public ISweepSink BeginRun(Setup setup, SequencePlace place)
     {
         var (_, rig, protocol, _) = setup.Provenance;
-        Send(new() { Opened =
-            new(new(OrderKind.Play) { Rig = rig, Protocol = protocol, Telegraphed = setup.Telegraphed }, place) });
+        Send(new()
+        {
+            Opened = new(new(OrderKind.Play) { Rig = rig, Protocol = protocol, Telegraphed = setup.Telegraphed }, place),
+        });
         return writer;
     }
 

@@ -3,6 +3,7 @@ using HHRig.Core.Analysis.Dosing;
 using HHRig.Core.Analysis.Interpreting;
 using HHRig.Core.Analysis.Traces;
 using HHRig.Files.Formats;
+using HHRig.Files.Formats.Text;
 using HHRig.Files.Recordings;
 
 namespace HHRig.Application.Recordings;
@@ -22,9 +23,16 @@ internal sealed record MeasureRequest(IReadOnlyList<string> Files, MeasureSettin
 
     public ProcessingOptions Processing { get; init; } = new();
 
-    /// <summary>Unless one series is chosen, each run in a sequence's NWB file counts as a file of its own.</summary>
-    public static IEnumerable<string> EachRunOf(IEnumerable<string> files, ReadOptions reading) =>
-        reading.Series is null ? files.SelectMany(RecordingFile.Runs) : files;
+    /// <summary>
+    /// Unless one series is chosen, each run in a sequence's NWB file counts as a file of its own. The sequence's log is left
+    /// out from among recordings, since <c>day*.csv</c> matches it too.
+    /// </summary>
+    public static IEnumerable<string> EachRunOf(IReadOnlyList<string> files, ReadOptions reading)
+    {
+        var recordings = files.Where(file => !file.EndsWith(MembraneLog.Ending, StringComparison.Ordinal)).ToList();
+        var chosen = recordings.Count > 0 ? recordings : files;
+        return reading.Series is null ? chosen.SelectMany(RecordingFile.Runs) : chosen;
+    }
 }
 
 /// <param name="Cells">How many cells and modes the file holds.</param>

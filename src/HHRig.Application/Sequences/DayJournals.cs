@@ -31,6 +31,7 @@ internal sealed class DayJournals : IDisposable
         var (paths, plan) = (request.Paths, request.Setup.Plan);
         string rawPath = RecordingFile.RawPath(paths.Day);
         List<SavedSequenceRun> saved = [];
+        var garbage = new GarbageBudget();
         bool IsAveraged(SequencePlace place) => AveragedRecording.IsNeededBy(plan.Runs[place.Number - 1].Protocol);
 
         // Each is opened in its turn, so that the day's length costs no memory.
@@ -38,11 +39,11 @@ internal sealed class DayJournals : IDisposable
         {
             foreach (var (journal, place, outcome, warnings) in runs.Where(run => !asPlayed || IsAveraged(run.Place)))
             {
+                garbage.CollectIfSpent();
                 using var raw = journal.Read();
                 var recording = asPlayed ? raw : plan.Runs[place.Number - 1].Plan.Result(raw);
-                var files = new SavedRun(
-                    paths.Day, IsAveraged(place)
-                        ? rawPath : null, recording.Sweeps.Count, recording.Sweeps.Sum(each => each.Length));
+                var sweeps = recording.Sweeps;
+                var files = new SavedRun(paths.Day, IsAveraged(place) ? rawPath : null, sweeps.Count, sweeps.Sum(s => s.Length));
                 if (!asPlayed)
                     saved.Add(new SavedSequenceRun(place, outcome, files, warnings));
                 yield return recording;

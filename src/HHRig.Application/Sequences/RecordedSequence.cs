@@ -43,7 +43,8 @@ internal static class RecordedSequence
         CheckWritable(request, ready, errors);
         if (errors.Count > 0)
             throw new RefusedException(CheckedSequence.Fewer(errors));
-        frontEnd.Warn(ready.Warnings.Concat(RecordedRun.LeftJournals(request.Paths.Named)));
+        Problem[] leftOver = [.. LeftOver(request.Paths, ready.Runs[^1].Number)];
+        frontEnd.Warn([.. ready.Warnings, .. leftOver, .. RecordedRun.LeftJournals(request.Paths.Named)]);
         foreach (var plan in request.Setup.Entries.Select(entry => entry.Plan).DistinctBy(plan =>
             (plan.Protocol.Trigger, plan.Protocol.Interval)))
             RecordedRun.NoteStandInTrigger(plan, frontEnd);
@@ -61,7 +62,7 @@ internal static class RecordedSequence
             ready.Bench?.Preflight is { } first ? ready.Summary(first, ready.Streams) with { Left = connection.Close() } : null;
         return new SequenceResult(
             summary, runs, recorder.Readings > 0 ? request.Paths.Log : null, recorder.Readings,
-            [.. ready.Warnings, .. recorder.Warnings], bench);
+            [.. ready.Warnings, .. leftOver, .. recorder.Warnings], bench);
     }
 
     /// <summary>The bytes of the files that stay.</summary>
@@ -86,6 +87,12 @@ internal static class RecordedSequence
             errors.AddRange(refusal.Problems);
             return 0;
         }
+    }
+
+    private static IEnumerable<Problem> LeftOver(SequencePaths paths, int last)
+    {
+        if (!paths.IsOneFile && paths.Of(last + 1) is var path && File.Exists(path))
+            yield return new Problem($"{path} is not from this sequence, which ends at run {last}. It is left as it is.");
     }
 
     private static void CheckWritable(SequenceRequest request, CheckedSequence ready, List<Problem> errors)

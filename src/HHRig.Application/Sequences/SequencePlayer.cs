@@ -219,9 +219,8 @@ internal sealed class SequencePlayer : ISweepSink, IDisposable
         }
 
         var bench = streams.BenchOf(run);
-        var device = new BenchRun(
-            before is { JoinsNext: true, Device: BenchRun shared }
-                ? shared.Bench : new BenchDevice(bench, connection.Daq!), bench);
+        var stream = before is { JoinsNext: true, Device: BenchRun shared } ? shared.Bench : null;
+        var device = new BenchRun(stream ?? new BenchDevice(bench, connection.Daq!), bench);
         int samples = streams.TestMultiple(run);
         return new ReadyRun(run, bench.Plan, device, device.ForTests(samples), samples, ring)
         {

@@ -27,6 +27,7 @@ internal sealed class SequenceRecorder : ISequenceOutput, IDisposable
     private readonly IFrontEnd frontEnd;
     private readonly DateTimeOffset started;
     private readonly BlockingCollection<Action> jobs;
+    private readonly GarbageBudget? garbage;
     private readonly Thread worker;
     private readonly MembraneLog log;
     private readonly List<SavedSequenceRun> saved = [];
@@ -49,8 +50,10 @@ internal sealed class SequenceRecorder : ISequenceOutput, IDisposable
     {
         (this.request, this.started, this.frontEnd) = (request, started, frontEnd);
         log = new MembraneLog(request.Paths.Log, request.Overwrite);
-        jobs = request.Clock is null && !request.Setup.IsOnBench ? new(MaxBacklog) : [];
-        (typed, keepTag) = (new TypedTags(frontEnd, isRealTime: request.Clock is not null || request.Setup.IsOnBench), Keep);
+        bool isRealTime = request.Clock is not null || request.Setup.IsOnBench;
+        jobs = isRealTime ? [] : new(MaxBacklog);
+        garbage = isRealTime ? null : new GarbageBudget();
+        (typed, keepTag) = (new TypedTags(frontEnd, isRealTime), Keep);
         worker = new Thread(Work) { Name = "hhrig saving" };
         worker.Start();
     }
@@ -106,6 +109,7 @@ internal sealed class SequenceRecorder : ISequenceOutput, IDisposable
     public void Show(Progress progress)
     {
         view?.Show(progress);
+        garbage?.CollectIfSpent();
         if (current is not null)
             typed.Take(progress with { Time = current.Start + progress.Time }, keepTag, view);
         if (failure is { } error)
@@ -116,7 +120,8 @@ internal sealed class SequenceRecorder : ISequenceOutput, IDisposable
     public (IReadOnlyList<SavedSequenceRun> Runs, string? Fault) Finish()
     {
         jobs.CompleteAdding();
-        worker.Join();
+        while (!worker.Join(TimeSpan.FromMilliseconds(20)))
+            garbage?.CollectIfSpent();
         log.Dispose();
         Problem[] unkept =
             [.. typed.Warnings, .. waiting.Select(tag => new Problem($"No run came to keep this tag: {tag.Text}"))];

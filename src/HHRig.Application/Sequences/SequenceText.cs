@@ -33,8 +33,8 @@ internal static class SequenceText
            let interval = Quantity.Show(first.Protocol.Interval!.Value, Dimension.Time)
            select new SequenceRow(
                first.Number, repeats.Last().Number, Clock(first.Start), entry.Protocol, first.Protocol.Sweeps,
-               first.Plan.Timeline.Episodes.Length == 1 ? "-" : setup.HasChosenInterval(first)
-                   ? $"{interval} (chosen)" : interval,
+               first.Plan.Timeline.Episodes.Length == 1 ? "-"
+                   : setup.HasChosenInterval(first) ? $"{interval} (chosen)" : interval,
                Values(entry.RigValues.Concat(entry.ProtocolValues))),
     ];
 

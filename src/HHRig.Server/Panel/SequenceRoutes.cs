@@ -34,10 +34,15 @@ internal static class SequenceRoutes
     }
 
     /// <summary>The sequence that Run would play. Null if that is the protocol.</summary>
-    public static object? Describe(LoadedSequence? loaded) => loaded is null
-        ? null
-        : new { loaded.Source.Name, loaded.Source.From, loaded.Runs, Duration =
-            SequenceText.Clock(loaded.Duration), loaded.Rows, loaded.Warnings };
+    public static object? Describe(LoadedSequence? loaded) => loaded is null ? null : new
+    {
+        loaded.Source.Name,
+        loaded.Source.From,
+        loaded.Runs,
+        Duration = SequenceText.Clock(loaded.Duration),
+        loaded.Rows,
+        loaded.Warnings,
+    };
 
     /// <summary>The sequence that is playing, or was the last thing played.</summary>
     public static object? Describe(LiveSequence? day) => day is null ? null : new

@@ -3,6 +3,7 @@ using HHRig.Core.Circuits;
 using HHRig.Core.Recordings;
 using HHRig.Core.Running;
 using HHRig.Files.Formats.Abf;
+using HHRig.Files.Formats.Text;
 using HHRig.Files.Recordings;
 using HHRig.Files.Setups;
 
@@ -88,6 +89,20 @@ public class StoredFileTests
         // The model cell at -70 mV, killed as it ran. Its two dozen samples have thermal noise.
         Assert.Equal(("30 µM TTX", true), (Assert.Single(stored.Header.Tags).Text, stored.Header.IsGapFree));
         Assert.Equal(-70e-3 / 510e6, stored.Trace(0, "current").Average(), 5e-12);
+    }
+
+    [Fact]
+    public void A_stored_day_has_its_runs_and_membrane_tests()
+    {
+        using var first = RecordingFile.Open(Stored("0.2.0/day.nwb#1"));
+        using var second = RecordingFile.Open(Stored("0.2.0/day.nwb#2"));
+        var readings = MembraneLog.Read(Stored("0.2.0/day.membrane.csv")).ToList();
+
+        // The model cell, 10 and 500 MΩ, at -70 mV for 1 ms, and again after a wait of 1 s.
+        Assert.Equal((2, 1.001), (second.Header.Run!.Number, Math.Round(second.Header.Run.Start - first.Header.Run!.Start, 9)));
+        Assert.Equal(-70e-3 / 510e6, second.Trace(0, "current").Average(), 5e-12);
+        Assert.Equal([1, 2], readings.Select(reading => reading.Run));
+        Assert.Equal(-70e-3 / 510e6, readings[1].HoldingCurrent, 5e-12);
     }
 
     [Fact]

@@ -230,8 +230,8 @@ public sealed class BenchSequenceTests : IDisposable
         boards.Add(new ServedBoard(cell, tcp: true));
         string sequence = scratch.Write("day.toml", Thrice.Replace("4 ms", "60 min"));
 
-        var day = new Day { OnRun = run =>
-            cell.HasFailed = run == 2 }.Play(sequence, "bench-drive", On(boards[0]), "limits.voltage=150 mV");
+        var day = new Day { OnRun = run => cell.HasFailed = run == 2 }
+            .Play(sequence, "bench-drive", On(boards[0]), "limits.voltage=150 mV");
 
         Assert.Equal((Outcome.Faulted, 2, 1), (day.Summary.Outcome, day.Summary.NextRun, day.Runs.Count));
         Assert.StartsWith("In run 2: At the holding level", day.Summary.Cause);

@@ -1,6 +1,10 @@
 using System.Text.Json.Nodes;
+using HHRig.Core.Devices;
+using HHRig.Core.Running;
+using HHRig.Core.Running.Sequences;
 using HHRig.Files.Formats.Text;
 using HHRig.Files.Recordings;
+using HHRig.Files.Setups;
 using HHRig.Tests.Benches;
 
 namespace HHRig.Tests.Sequences;
@@ -64,6 +68,8 @@ public sealed class SequenceCommandTests : IDisposable
         Assert.Empty(Directory.GetFiles(scratch.Folder, "*.journal"));
         Assert.Equal(242.477, (double)Hhrig.Json(["check", day, .. Rig])["duration_s"]!, 1e-9);
         Assert.True(File.Exists((string)Hhrig.Json("plot", scratch["day.membrane.csv"])["figure"]!));
+        string[] measure = ["measure", scratch["day-001.csv"], scratch["day-004.csv"], scratch["day.membrane.csv"]];
+        Assert.Equal(2, Hhrig.Json([.. measure, "--out", scratch["m.svg"]])["files"]!.AsArray().Count);
     }
 
     [Fact]
@@ -109,6 +115,23 @@ public sealed class SequenceCommandTests : IDisposable
         Assert.Equal(Numbers("run_starts"), Numbers("first_sweep_starts"));
         Assert.Equal(
             MembraneLog.Read(scratch["day.membrane.csv"]).Select(each => each.HoldingCurrent), Numbers("holding_currents"));
+    }
+
+    [Fact]
+    public void The_loop_allocates_no_more_for_more_sweeps_and_tests()
+    {
+        long Allocated(int sweeps) => Allocation.Of(() =>
+        {
+            scratch.Write("day.toml", "[membrane_test]\n[[run]]\nprotocol = 'steps.toml'\nwait = '1 s'");
+            var plan = SequenceFile.Load(day, "whole-cell", [Override.Parse($"sweeps={sweeps}")]).Plan;
+            var model = plan.ModelOf(plan.Runs[0]);
+            var (device, ring) = (SimulatedDevice.For(model), new SweepRing(model.Layout.Width, 100_000));
+            var run = new ReadyRun(plan.Runs[0], model, device, device, 1, ring) { IsLast = true };
+            var scheduler = new SequenceScheduler(run, ring, null, null);
+            return () => scheduler.Run(default);
+        });
+
+        Assert.Equal(Allocated(2), Allocated(8));
     }
 
     [Fact]
@@ -162,8 +185,10 @@ public sealed class SequenceCommandTests : IDisposable
 
         scratch.Write("day-002.csv", "earlier");
         scratch.Write("day.membrane.csv", "earlier");
+        scratch.Write("day-005.csv", "of a longer day");
         var result = Hhrig.Json([.. run, "--from", "3", "--force"]);
 
+        Assert.Contains("day-005.csv is not from this sequence", result["warnings"]!.ToJsonString());
         Assert.Equal([3, 4], result["runs"]!.AsArray().Select(each => (int)each!["run"]!));
         Assert.Equal(
             ["earlier", "earlier"], [File.ReadAllText(scratch["day-002.csv"]), File.ReadAllText(scratch["day.membrane.csv"])]);

@@ -34,8 +34,8 @@ internal sealed class SequencePlan
                 changes.Add(new RigChange(Duration, 0, entry.RigValues));
             for (int repeat = 0; repeat < entry.Repeat; repeat++)
             {
-                var run =
-                    new ScheduledRun(runs.Count + 1, index, plans[index], Duration, plans[index].Protocol.Samples(entry.Wait))
+                var plan = plans[index];
+                var run = new ScheduledRun(runs.Count + 1, index, plan, Duration, plan.Protocol.Samples(entry.Wait))
                 {
                     FirstEpisode = episodes,
                     FirstTest = Tests,
