@@ -2,7 +2,9 @@
 # The Windows build, under Wine, reads a stand-in MultiClamp Commander and drives a simulated board.
 set -euo pipefail
 work=$(mktemp -d)
-export WINEPREFIX="$work/wine" WINEDEBUG=-all
+
+# If a program crashes, Wine's debugger must not wait for a click.
+export WINEPREFIX="$work/wine" WINEDEBUG=-all WINEDLLOVERRIDES="winedbg.exe="
 trap 'wineserver --kill || true; rm -rf "$work"' EXIT
 
 source=firmware-sim/multiclamp/commander.c
@@ -14,7 +16,7 @@ dotnet publish src/HHRig.Cli --runtime win-x64 --self-contained --artifacts-path
     --verbosity quiet -p:PublishReadyToRun=false -p:RunAnalyzers=false
 
 # Wine must not ask for its own .NET as it makes the prefix. With its null driver, windows need no display.
-WINEDLLOVERRIDES="mscoree,mshtml=" wine wineboot --init 2>/dev/null
+WINEDLLOVERRIDES+=";mscoree,mshtml=" wine wineboot --init 2>/dev/null
 wine reg add 'HKCU\Software\Wine\Drivers' /v Graphics /d null /f
 wineserver --wait
 

@@ -59,12 +59,14 @@ internal static class ClockMarks
         {
             double x = place(mark.Time);
             panel.Add.VerticalLine(x, 1, Style.Grey, LinePattern.DenselyDashed);
-            if (x < panel.Axes.Bottom.Min || x > panel.Axes.Bottom.Max - room)
-                panel.Axes.SetLimitsX(Math.Min(panel.Axes.Bottom.Min, x - room), Math.Max(panel.Axes.Bottom.Max, x + room));
 
             // Labels run down from the top, to the right of their lines, and step aside for one another.
             free = Math.Max(x, free + room);
-            if (!labelled || free > x + (3 * room))
+            bool fits = free <= x + (3 * room);
+            double right = (fits ? free : x) + room;
+            if (x < panel.Axes.Bottom.Min || right > panel.Axes.Bottom.Max)
+                panel.Axes.SetLimitsX(Math.Min(panel.Axes.Bottom.Min, x - room), Math.Max(panel.Axes.Bottom.Max, right));
+            if (!labelled || !fits)
                 continue;
             string text = UserText.OneLine(mark.Text);
             var label = panel.Add.Text(text.Length > MaxLetters ? text[..(MaxLetters - 1)] + "…" : text, free, limits.Top);

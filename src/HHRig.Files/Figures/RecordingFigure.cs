@@ -106,11 +106,13 @@ internal static class RecordingFigure
             panel.Axes.SetLimitsX(start, end);
             if (header.Channels[c].IsCurrent && c == cell?.Channels.Response)
                 CapacitiveTransients.ExcludeFromAxis(panel, cell, sweeps, c);
+
+            // Among overlaid sweeps a label also names its sweep, so it needs the tallest panel.
+            bool labelled = panel == panels[recording.Sweeps.Count == 1 ? 0 : Array.IndexOf(heights, heights.Max())];
             if (recording.Sweeps is [var only])
-                ClockMarks.Draw(panel, marks, time => (time - only.Start + header.TimeOf(0)) * scale,
-                    labelled: panel == panels[0]);
+                ClockMarks.Draw(panel, marks, time => (time - only.Start + header.TimeOf(0)) * scale, labelled);
             else if (header.Provenance is not null)
-                ClockMarks.Draw(panel, ClockMarks.InSweeps(recording), time => time * scale, labelled: panel == panels[0]);
+                ClockMarks.Draw(panel, ClockMarks.InSweeps(recording), time => time * scale, labelled);
         }
     }
 
