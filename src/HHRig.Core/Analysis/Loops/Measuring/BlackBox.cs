@@ -119,7 +119,7 @@ internal sealed class BlackBox
         {
             if (reading.Unresolved is null && step?.TouchingRing is var (earliest, latest))
                 yield return new($"A ring just touches the 1 % band, so the {name} may settle anywhere from {Time(earliest)} " +
-                    $"to {Time(latest)}.");
+                    $"to {Time(latest)}. Larger steps may tell which.");
         }
         if (steps.IsNonlinear)
             yield return Problem.OfArgument("step",
