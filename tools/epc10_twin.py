@@ -48,6 +48,7 @@ command_delay = "5 us"
 prediction_lag = "1 us"
 current_resistor = "500 Mohm"
 input_capacitance = "9 pF"
+input_bandwidth = "52.2 kHz"
 """
 
 SHARED = [

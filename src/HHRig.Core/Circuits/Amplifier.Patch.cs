@@ -6,6 +6,9 @@ internal sealed partial record Amplifier
     /// <summary>The Q of a two-pole Bessel filter, 1/√3.</summary>
     public const double BesselQuality = 0.5773502691896258;
 
+    /// <summary>In Hz: far above any filter that a current is recorded through.</summary>
+    public const double UsualInputBandwidth = 10e6;
+
     /// <summary>C1, the dial that cancels the pipette's capacitance.</summary>
     public double? FastCapacitance { get; init; }
 
@@ -35,6 +38,9 @@ internal sealed partial record Amplifier
 
     /// <summary>Cin, the headstage's own. The command does not charge it, but the input's voltage noise does.</summary>
     public double? InputCapacitance { get; init; }
+
+    /// <summary>The corner above which the input's voltage noise falls. Null takes <see cref="UsualInputBandwidth"/>.</summary>
+    public double? InputBandwidth { get; init; }
 
     /// <summary>All of the pipette's capacitance that is cancelled, sooner or later.</summary>
     public double CancelledCapacitance => (FastCapacitance ?? 0) + (LaggedCapacitance ?? 0);
@@ -82,16 +88,17 @@ internal sealed partial record Amplifier
 
     /// <summary>
     /// The input's voltage noise moves the pipette by -N, so (Cp + Cin) dN/dt + N/Rf flows unasked. That would rise with
-    /// frequency without bound, so N is the noise behind the amplifier's lag.
+    /// frequency without bound, so N is the noise within the input's bandwidth.
     /// </summary>
-    /// <returns>What to add to the sensing error, which has the noise without that lag, and to Im.</returns>
+    /// <returns>What to add to the sensing error, which has the white noise, and to Im.</returns>
     private (Term Voltage, Term Current) InputNoise(Equations equations, ClampMode mode, Load load)
     {
         double capacitance = load.Pipette + (InputCapacitance ?? 0);
-        if (Kind != AmplifierKind.Patch || mode != ClampMode.VoltageClamp || !load.HasInputNoise || capacitance * Lag == 0)
+        if (Kind != AmplifierKind.Patch || mode != ClampMode.VoltageClamp || !load.HasInputNoise || capacitance == 0)
             return (0, 0);
         var behind = Term.Of(Input.AmplifierNoise) - Term.Of(Node.InputNoise);
-        equations.Integrate(Node.InputNoise, Lag, behind);
-        return (-behind, -(capacitance / Lag * behind) - ((1 / CurrentResistor ?? 0) * Term.Of(Node.InputNoise)));
+        double lag = 1 / (2 * Math.PI * (InputBandwidth ?? UsualInputBandwidth));
+        equations.Integrate(Node.InputNoise, lag, behind);
+        return (-behind, -(capacitance / lag * behind) - ((1 / CurrentResistor ?? 0) * Term.Of(Node.InputNoise)));
     }
 }

@@ -114,6 +114,7 @@ internal sealed partial record Amplifier
         LoopFilter = LoopFilter * k,
         OutputLag = OutputLag / k,
         InputCapacitance = InputCapacitance / k,
+        InputBandwidth = InputBandwidth * k,
     };
 
     public void Wire(Equations equations, ClampMode mode, Load load)

@@ -15,6 +15,19 @@ internal sealed class NoiseSources((Input Input, double Density)[] sources, doub
     /// <summary>White noise is drawn every step if a filter bounds it. Otherwise it is white to half the sample rate.</summary>
     public static int StepsPerDraw(Rig rig, int stepsPerSample) =>
         rig.Noise.HasWhite && rig.NoiseCutoff is not null ? 1 : stepsPerSample;
+
+    /// <summary>
+    /// The rig to wire for noise that is held this long. A held voltage jumps, and drives a spike through a capacitance. A filter
+    /// takes the spike's area, which is right. With no filter, or by Euler's method, its height would count. So the input is
+    /// then slowed to 0.7 of the hold, which gives a sample the variance of all the noise up to half the rate of the draws.
+    /// </summary>
+    public static Rig AsWired(Rig rig, double hold)
+    {
+        if (rig.NoiseCutoff is not null && rig.Solver.Method != Method.Euler)
+            return rig;
+        double corner = Math.Min(rig.Amplifier.InputBandwidth ?? Amplifier.UsualInputBandwidth, 1 / (2 * Math.PI * 0.7 * hold));
+        return rig with { Amplifier = rig.Amplifier with { InputBandwidth = corner } };
+    }
 }
 
 /// <summary>Feeds a circuit's noise inputs. Each source has its own stream of numbers in each episode.</summary>

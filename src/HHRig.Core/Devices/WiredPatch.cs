@@ -13,8 +13,9 @@ internal sealed class WiredPatch : WiredStage
         : base(stage)
     {
         double step = stage.Step(protocol);
+        var rig = NoiseSources.AsWired(stage.Rig, StepsPerDraw * step);
         foreach (var mode in protocol.Modes)
-            circuits[(int)mode] = new Circuit(stage.Rig, stage.Kinetics, mode, step);
+            circuits[(int)mode] = new Circuit(rig, stage.Kinetics, mode, step);
         bool recordsCurrents = stage.Rig.Recorder.Internals || stage.Rig.Bench.InjectsCurrent;
         if (recordsCurrents)
         {

@@ -19,7 +19,7 @@ internal static class AmplifierKeys
     private static readonly string[] PatchKeys =
     [
         "fast_capacitance", "lagged_capacitance", "lagged_capacitance_time", "slow_capacitance", "series_prediction",
-        "prediction_lag", "loop_filter", "loop_filter_q", "output_lag", "input_capacitance",
+        "prediction_lag", "loop_filter", "loop_filter_q", "output_lag", "input_capacitance", "input_bandwidth",
     ];
 
     private static readonly string[] LoopKeys =
@@ -103,6 +103,7 @@ internal static class AmplifierKeys
             LoopFilterQuality = keys.Optional("loop_filter_q", amplifier.LoopFilterQuality, Dimension.Number, Quality),
             OutputLag = Time(keys, "output_lag", amplifier.OutputLag, LagOrNone),
             InputCapacitance = Capacitance("input_capacitance", amplifier.InputCapacitance),
+            InputBandwidth = keys.Optional("input_bandwidth", amplifier.InputBandwidth, Dimension.Frequency, new(1, 1e9)),
         };
     }
 

@@ -91,7 +91,6 @@ internal static class ClampKeys
         Needs(jumps && patch && pipette, "current_electrode.capacitance", "amplifier.bandwidth", "100 kHz");
         Needs(jumps && patch && amplifier.FastCapacitance > 0, "amplifier.fast_capacitance", "amplifier.bandwidth", "100 kHz");
         Needs(jumps && amplifier.LaggedCapacitance > 0, "amplifier.lagged_capacitance", "amplifier.bandwidth", "100 kHz");
-        Needs(jumps && amplifier.InputCapacitance > 0, "amplifier.input_capacitance", "amplifier.bandwidth", "100 kHz");
         Needs(amplifier is { LaggedCapacitance: > 0, LaggedCapacitanceTime: null }, "amplifier.lagged_capacitance",
             "amplifier.lagged_capacitance_time", "5 us");
         Needs(patch && amplifier.SeriesPrediction > 0 && !(amplifier.SlowCapacitance > 0),

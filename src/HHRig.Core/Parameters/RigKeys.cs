@@ -58,12 +58,16 @@ internal static class RigKeys
     private static Noise Bind(Keys keys, Noise noise) => new()
     {
         Thermal = keys.Flag("thermal", noise.Thermal),
-        AmplifierVoltage = keys.Quantity("amplifier_voltage", noise.AmplifierVoltage, Dimension.VoltageNoise, new(0, 1e-3)),
-        AmplifierCurrent = keys.Quantity("amplifier_current", noise.AmplifierCurrent, Dimension.CurrentNoise, new(0, 1e-3)),
+        AmplifierVoltage = Density(keys, "amplifier_voltage", noise.AmplifierVoltage, Dimension.VoltageNoise),
+        AmplifierCurrent = Density(keys, "amplifier_current", noise.AmplifierCurrent, Dimension.CurrentNoise),
         HumFrequency = keys.Quantity("hum_frequency", noise.HumFrequency, Dimension.Frequency, new(1, 1000)),
         HumVoltage = keys.Quantity("hum_voltage", noise.HumVoltage, Dimension.Voltage, new(0, 1)),
         HumCurrent = keys.Quantity("hum_current", noise.HumCurrent, Dimension.Current, new(0, 1)),
     };
+
+    /// <summary>A noise density, for which <c>"off"</c> is zero.</summary>
+    private static double Density(Keys keys, string key, double present, Dimension dimension) =>
+        keys.Optional(key, present, dimension, new(0, 1e-3)) ?? 0;
 
     private static RecordingChain Bind(Keys keys, RecordingChain chain)
     {

@@ -73,7 +73,7 @@ internal sealed class ModelBench : IBench
         sources = new NoiseSources(rig.Noise.Densities(rig, kinetics), noiseSteps * step);
         settling = new SettlingWatch(rig, kinetics.Variables.Count, 1 / period);
 
-        var next = new Circuit(rig, kinetics, hardware.Clamp, step, Input.Injected);
+        var next = new Circuit(NoiseSources.AsWired(rig, noiseSteps * step), kinetics, hardware.Clamp, step, Input.Injected);
         if (circuit is not null)
             next.TakeOver(circuit, Command);
         circuit = next;

@@ -36,7 +36,7 @@ public class TwinElementTests
             "amplifier.lagged_capacitance_time=5.5 us", "amplifier.slow_capacitance=21 pF", "amplifier.series_prediction=60 %",
             "amplifier.series_resistance_setting=6 Mohm", "amplifier.prediction_lag=1 us", "amplifier.series_compensation=60 %",
             "amplifier.compensation_lag=9 us", "amplifier.loop_filter=25 kHz", "amplifier.loop_filter_q=0.9",
-            "amplifier.output_lag=20 us",
+            "amplifier.output_lag=20 us", "amplifier.input_bandwidth=53.051648 kHz",
         ],
         ["designer"] =
         [
@@ -116,15 +116,12 @@ public class TwinElementTests
     }
 
     [Theory]
-    [InlineData(5)]
-    [InlineData(20)]
-    public void A_headstages_noise_grows_with_the_capacitance_at_its_input_however_well_that_is_cancelled(double picofarads)
+    [InlineData(5, "100 kHz")]
+    [InlineData(20, "20 kHz")]
+    public void A_headstages_noise_grows_with_the_capacitance_at_its_input_however_well_that_is_cancelled(
+        double picofarads, string bandwidth)
     {
-        var rig = Make.Rig(
-            "holding=0 mV", "membrane.model=passive", "membrane.resistance=10000 Gohm", "membrane.capacitance=0.001 pF",
-            "membrane.series_resistance=5 Mohm", $"current_electrode.capacitance={picofarads} pF", "amplifier.kind=patch",
-            "amplifier.bandwidth=10 MHz", $"amplifier.fast_capacitance={picofarads} pF", "noise.amplifier_voltage=3 nV/sqrt(Hz)",
-            "recorder.filter=10 kHz");
+        var rig = Headstage(picofarads, $"amplifier.bandwidth={bandwidth}", "recorder.filter=10 kHz");
 
         // ∫ (ω en C)² |H|² df, with the four-pole Bessel from its tabulated polynomial.
         double Power(double f)
@@ -139,6 +136,31 @@ public class TwinElementTests
         double[] current = Simulation.Run(rig, Make.Steps(0, 5e4, (0, 500))).Trace(0, "current");
         Close.Relative(rms, Math.Sqrt(current.Average(each => each * each)), 0.03);
     }
+
+    [Theory]
+    [InlineData(2e4)]
+    [InlineData(2e5)]
+    public void With_no_filter_that_noise_is_counted_up_to_half_the_sample_rate(double rate)
+    {
+        var steps = Make.Steps(0, rate, (0, 2e7 / rate));
+
+        double[] current = Simulation.Run(Headstage(20, "amplifier.bandwidth=100 kHz"), steps).Trace(0, "current");
+
+        // The root of ∫ (2π f en C)² df.
+        double rms = 2 * Math.PI * 3e-9 * 20e-12 * Math.Sqrt(Math.Pow(rate / 2, 3) / 3);
+        Close.Relative(rms, Math.Sqrt(current.Average(each => each * each)), 0.03);
+    }
+
+    [Fact]
+    public void A_noise_density_can_be_switched_off() => Assert.False(
+        Headstage(20, "amplifier.bandwidth=1 MHz", "noise.amplifier_voltage=off", "noise.amplifier_current=off").Noise.HasWhite);
+
+    private static Rig Headstage(double picofarads, params string[] more) => Make.Rig(
+    [
+        "holding=0 mV", "membrane.model=passive", "membrane.resistance=10000 Gohm", "membrane.capacitance=0.001 pF",
+        "membrane.series_resistance=5 Mohm", $"current_electrode.capacitance={picofarads} pF", "amplifier.kind=patch",
+        $"amplifier.fast_capacitance={picofarads} pF", "noise.amplifier_voltage=3 nV/sqrt(Hz)", .. more,
+    ]);
 
     [Theory]
     [InlineData("twin")]
