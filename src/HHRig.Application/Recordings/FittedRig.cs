@@ -138,7 +138,7 @@ internal sealed record FittedRig(IReadOnlyList<FittedRecording> Recordings, RigF
         }
         foreach (int k in Statistics.Undetermined)
         {
-            string subject = Recordings.Count > 1 ? "the current" : "this recording";
+            string subject = Recordings.Count > 1 ? "the recordings" : "this recording";
             yield return Problem.OfArgument(
                 "free", $"the data do not fix {Describe(Keys[k])}: it has too little effect on {subject}. Leave it out.");
         }

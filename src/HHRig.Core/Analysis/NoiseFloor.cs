@@ -10,6 +10,10 @@ internal static class NoiseFloor
     private const int MaxSamples = 100_000;
     private const int MinSamples = 8;
 
+    // A span of this many samples that scatters this much more than its second half began with a transient.
+    private const int MinHalved = 200;
+    private const double MaxEarlyExcess = 1.5;
+
     /// <summary>
     /// The RMS scatter between sweeps while their commands are the same. With one sweep it is the scatter before the command
     /// first moves, and with no command that of the first 1/64 of each sweep. NaN if there are too few samples.
@@ -37,7 +41,7 @@ internal static class NoiseFloor
         return quiet < MinSamples
             ? double.NaN
             : Root(traces.Where(trace => trace.Length >= quiet)
-                .Select(trace => Math.Pow(Measurement.Of(trace.AsSpan(0, quiet), 1).Deviation, 2)));
+                .Select(trace => Math.Pow(Settled(trace.AsSpan(0, quiet)), 2)));
     }
 
     /// <summary>The RMS scatter about each sweep's own mean, in a span that is known to be quiet.</summary>
@@ -49,6 +53,13 @@ internal static class NoiseFloor
             let count = (int)Math.Min(MaxSamples, Math.Min(end, recording.Sweeps[sweep].Length) - start)
             where count >= MinSamples
             select Math.Pow(Measurement.Of(recording.Trace(sweep, channel, start, count), 1).Deviation, 2));
+    }
+
+    /// <summary>A sweep may open with a step from the holding level, which its command does not show.</summary>
+    private static double Settled(ReadOnlySpan<double> quiet)
+    {
+        double whole = Measurement.Of(quiet, 1).Deviation, late = Measurement.Of(quiet[(quiet.Length / 2)..], 1).Deviation;
+        return quiet.Length >= MinHalved && whole > MaxEarlyExcess * late ? late : whole;
     }
 
     private static double Root(IEnumerable<double> squares) =>

@@ -71,6 +71,17 @@ public class StepFamilyTests
         Close.Relative(100e-9, NoiseFloor.Of(recording, recording.Header.IndexOf(Channel.Current)), 0.15);
     }
 
+    [Fact]
+    public void A_transient_that_opens_a_lone_sweep_is_not_noise()
+    {
+        // The sweep opens with a step from -70 to -100 mV, which drives 3 nA into the cell.
+        var rig = Make.Rig("membrane.model=passive", "membrane.resistance=500 Mohm", "membrane.capacitance=20 pF",
+            "membrane.series_resistance=10 Mohm", "amplifier.kind=patch", "noise.amplifier_current=0.1 pA/sqrt(Hz)");
+        var recording = Simulation.Run(rig, Make.Steps(-70, 2e4, (-100, 100), (0, 10)), TestContext.Current.CancellationToken);
+
+        Close.Relative(10e-12, NoiseFloor.Of(recording, recording.Header.IndexOf(Channel.Current)), 0.1);
+    }
+
     internal static IReadOnlyList<StepResponse> Family(Recording recording) =>
         StepFamily.Of(Interpretation.Of(recording)[0])!.Points;
 }
