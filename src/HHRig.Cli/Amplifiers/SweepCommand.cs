@@ -38,7 +38,14 @@ internal sealed class SweepCommand : HHRigCommand
     protected override int Run(ParseResult parsed)
     {
         var (tablePath, figurePath, overwrite) = (parsed.GetValue(output), parsed.GetValue(plot), parsed.GetValue(force));
-        var request = search.Request(parsed, Terminal, parsed.GetRequiredValue(typedRanges), typedRanges.Name, tablePath);
+        string[] typed = parsed.GetRequiredValue(typedRanges);
+        if (typed is [var first, _, ..] && !first.Contains('=', StringComparison.Ordinal))
+        {
+            throw new RefusedException(
+                $"{UserText.Quote(first)} is not KEY=FROM..TO. If it is a protocol, put --protocol before it.",
+                file: typedRanges.Name);
+        }
+        var request = search.Request(parsed, Terminal, typed, typedRanges.Name, tablePath);
         var chosen = (parsed.GetValue(show) ?? []).Select(name => SearchFlags.Figure(name, show)).Distinct().ToList();
         if (tablePath is not null && !tablePath.EndsWith(".csv", StringComparison.OrdinalIgnoreCase))
             throw new RefusedException(

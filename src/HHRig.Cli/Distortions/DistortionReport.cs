@@ -56,8 +56,8 @@ internal static class DistortionReport
             return;
         }
 
-        bool Repeats(FigureError each) =>
-            each.Figure == DistortionFigure.WorstPeak && each.Error == distortion[DistortionFigure.Peak].Error;
+        bool Repeats(FigureError each) => each.Figure == DistortionFigure.WorstPeak
+            && each.Figure.Show(each.Error) == each.Figure.Show(distortion[DistortionFigure.Peak].Error);
         var measured = distortion.Figures.Where(each => each.True is not null && !Repeats(each)).ToList();
 
         // A cause that changes no figure visibly gets no column.
@@ -88,7 +88,9 @@ internal static class DistortionReport
         figure.Figure.Signed(figure.Parts.GetValueOrDefault(cause));
 
     private static string Value(FigureError figure, double? value) =>
-        value is double number ? Quantity.Show(number, figure.Figure.Measured, 4) : "-";
+        value is not double number ? "-"
+        : figure.Figure.Measured == Dimension.Voltage ? figure.Figure.Show(number, 4)
+        : Quantity.Show(number, figure.Figure.Measured, 4);
 
     private static string Name(FigureError figure, RecordingDistortion distortion) =>
         figure.Figure == DistortionFigure.Peak || distortion.Sweeps.Count == 1

@@ -155,7 +155,11 @@ internal sealed class Rehearsal : ISweepSink
         var (rig, amplifier) = (plan.Rig, plan.Rig.Amplifier);
         double series = amplifier.Kind == AmplifierKind.Ideal ? 0 : rig.Membrane.SeriesResistance;
         double compensated = amplifier.SeriesCompensation * (amplifier.SeriesResistanceSetting ?? series);
-        double acrossSeries = Math.Abs(worst.Current * (series - compensated));
+
+        // A patch amplifier within its limits holds the pipette, so all but the offset is lost across Rs.
+        double acrossSeries = Math.Abs(amplifier.Kind == AmplifierKind.Patch && !saturates
+            ? worst.Error + rig.VoltageElectrode.Error
+            : worst.Current * (series - compensated));
         double offset = Math.Abs(rig.VoltageElectrode.Error), rest = Math.Abs(worst.Error) - acrossSeries - offset;
         var (key, remedy) =
             offset > Math.Max(acrossSeries, rest) ? ("voltage_electrode",

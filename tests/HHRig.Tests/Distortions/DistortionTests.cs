@@ -150,6 +150,46 @@ public class DistortionTests
         Assert.Contains("does not fall from a peak", Reason(distortion, "time_to_peak_shift_s"));
     }
 
+    [Fact]
+    public void A_ramp_gives_way_to_a_step_whose_current_is_far_larger()
+    {
+        string[] poor = ["sweeps=1", "membrane.series_resistance=20 Mohm", "amplifier.series_compensation=0 %"];
+
+        var chosen = Distortion("cipa-nav15", "hek-nav15", poor);
+        var step = Distortion("cipa-nav15", "hek-nav15", [.. poor, "--window=250ms:290ms", "--peak=negative"]);
+
+        Assert.Equal((double)step["true"]!["peak_a"]!, (double)chosen["true"]!["peak_a"]!);
+        Assert.Equal((double)step["peak_percent"]!, (double)chosen["peak_percent"]!);
+        Assert.Contains("For the ramp, give the window 490ms:", chosen["notes"]!.ToJsonString());
+    }
+
+    [Fact]
+    public void A_tail_that_dwarfs_the_steps_is_pointed_out()
+    {
+        var distortion = Distortion("activation", "herg", "epoch[2].duration=1 s", "interval=30 s", "sample_rate=5 kHz",
+            "epoch[3].level=-120 mV", "epoch[3].duration=100 ms");
+
+        Assert.Contains("For its errors, give the window 1001ms:1101ms", distortion["notes"]!.ToJsonString());
+    }
+
+    [Fact]
+    public void Noise_that_picks_a_later_pulse_of_a_train_is_no_shift_in_the_time_to_peak()
+    {
+        using var scratch = new Scratch();
+        string pulse = """{ level = "-100 mV", duration = "50 ms" }, { level = "-10 mV", duration = "5 ms" },""";
+        string train = scratch.Write("train.toml", $$"""
+            holding = "-100 mV"
+            sample_rate = "50 kHz"
+            epoch = [{{pulse}}{{pulse}}{{pulse}}{{pulse}} { level = "-100 mV", duration = "5 ms" }]
+            """);
+
+        var check = Check(train, Cell, Perfect, "noise.amplifier_current=0.1 pA/sqrt(Hz)");
+
+        Assert.Contains("several peaks", Reason(check["distortion"]!, "time_to_peak_shift_s"));
+        Assert.Equal(0, (double)check["distortion"]!["time_constant_percent"]!, 2.0);
+        Assert.DoesNotContain("spoiled", check["warnings"]!.ToJsonString());
+    }
+
     [Theory]
     [InlineData("peak_percent", "current clamp", "shock", "ideal")]
     [InlineData("peak_percent", "an axon", "bench-steps", "squid-axon", "sweeps=1", "axon.wire=true")]

@@ -18,6 +18,7 @@ public class RequiredErrorTests
     [InlineData("midpoint_shift<2mV", -1.9e-3, true)]
     [InlineData("midpoint_shift<2mV", -2.1e-3, false)]
     [InlineData("|midpoint_shift| ≤ 2 mV", -2.1e-3, false)]
+    [InlineData("abs(midpoint_shift_v) < 0.002", -2.1e-3, false)]
     [InlineData("midpoint_shift<±2mV", 2.1e-3, false)]
     [InlineData("midpoint_shift_v<0.002", -2.1e-3, false)]
     [InlineData("midpoint_shift>-2mV", -2.1e-3, false)]

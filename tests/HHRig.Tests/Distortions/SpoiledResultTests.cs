@@ -94,6 +94,27 @@ public class SpoiledResultTests
         Assert.Contains("midpoint of G-V", (string?)Assert.Single(Spoiled(check))["message"]);
     }
 
+    [Theory]
+    [InlineData("membrane.series_resistance=6 Mohm", "amplifier.series_resistance_setting=6.8 Mohm")]
+    [InlineData("membrane.capacitance=21.6 pF", "membrane.series_resistance=5.4 Mohm", "amplifier.slow_capacitance=20.9 pF",
+        "amplifier.series_resistance_setting=6.2 Mohm", "amplifier.series_compensation=70 %", "amplifier.bandwidth=52 kHz",
+        "amplifier.loop_filter=15 kHz", "amplifier.output_lag=20 us", "recorder.filter=off")]
+    public void A_peak_that_is_too_large_is_not_met_with_more_compensation(params string[] flaw)
+    {
+        string[] rig = ["membrane.channel.nav.conductance=60 nS", .. flaw];
+
+        var check = Check(Steps, Cell, rig);
+
+        Assert.InRange((double)check["distortion"]!["peak_percent"]!, 10, 100);
+        Assert.Equal("amplifier.series_compensation", (string?)Assert.Single(Spoiled(check))["key"]);
+        Assert.Equal(0, (double)Distortion(Steps, Cell, [.. rig, "amplifier.series_compensation=40 %"])["peak_percent"]!, 10.0);
+    }
+
+    [Fact]
+    public void A_filter_does_not_hide_the_drop_across_the_access_resistance() => Assert.Matches(
+        @"is (\S+ mV) from the command, \S+ ms into sweep \d+\. \1 of that is dropped",
+        Check(Steps, Cell, "recorder.filter=1 kHz")["warnings"]!.ToJsonString());
+
     // These are the presets with an imperfect rig and a gated current, and those whose samples miss a peak.
     [Theory]
     [InlineData("activation", "hek-herg hek-nav15 oocyte squid-1952 teaching whole-cell")]

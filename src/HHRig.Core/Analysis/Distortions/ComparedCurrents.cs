@@ -31,8 +31,8 @@ internal sealed class ComparedCurrents
     /// <summary>Only if a time constant was fitted in every sweep.</summary>
     public IEnumerable<SweepError> Sweeps => True.Rows.Select((truth, i) =>
     {
-        SweepValues Of(WindowRow row, double? tau) =>
-            new(row.Values.Peak, TrueCurrent.Decays(truth) ? row.Values.TimeToPeak : null, tau);
+        bool isTimed = Truth.HasTimeToPeak(truth);
+        SweepValues Of(WindowRow row, double? tau) => new(row.Values.Peak, isTimed ? row.Values.TimeToPeak : null, tau);
         var matched = Recorded.TimeConstants[i];
         var ideal = Of(truth, (matched ?? True.TimeConstants[i])?.True);
         return new SweepError(truth.Sweep, truth.Command, ideal, Of(Recorded.Rows[i], matched?.Value));

@@ -221,6 +221,8 @@ internal sealed class DistortionMeter(Rig rig, Protocol protocol, MeasureSetting
 
     private void NoteAssumptions(ComparedCurrents currents)
     {
+        if (currents.Truth.WindowNote is { } window)
+            notes.Add(window);
         if (currents is { Truth.IsReversalAssumed: true, True.Boltzmann: not null })
         {
             string reversal = Quantity.Show(currents.Table.Settings.Reversal!.Value, Dimension.Voltage);

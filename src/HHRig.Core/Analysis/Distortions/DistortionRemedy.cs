@@ -14,6 +14,8 @@ internal static class DistortionRemedy
         var rig = plan.Stages.Last().Rig;
         return chief.Cause switch
         {
+            _ when Overshoots(chief, plan, rig, currents) => ("amplifier.series_compensation",
+                "The compensation overshoots, and makes the peak too large. Lower it, or lower the resistance"),
             DistortionCause.LeakSubtraction => Leak(plan.Protocol),
             DistortionCause.Offset => ("voltage_electrode",
                 $"Null the {Quantity.Show(rig.VoltageElectrode.Error, Dimension.Voltage)} of offset and junction potential, " +
@@ -51,6 +53,16 @@ internal static class DistortionRemedy
         ];
     }
 
+    /// <summary>
+    /// A peak that is too large by over a tenth, with no capacitive transient to explain it, is the compensation's doing. An
+    /// amplifier's own filters count, since one of them is inside that loop.
+    /// </summary>
+    private static bool Overshoots(Rung chief, Plan plan, CircuitParts rig, ComparedCurrents currents) =>
+        rig.Amplifier.SeriesCompensation > 0 && currents.Recorded.Peak / currents.True.Peak > 1.1
+        && Transient(plan, currents).Length == 0
+        && (chief.Cause == DistortionCause.SeriesResistance
+            || (chief.Cause == DistortionCause.Filter && Filter(rig).Key is "amplifier.loop_filter" or "amplifier.output_lag"));
+
     private static string Transient(Plan plan, ComparedCurrents currents) =>
         currents.Table.Cell.Artefact is not null && plan.Protocol.LeakSubtraction is null
             ? ". The capacitive transient is in the recording too, and [leak_subtraction] would take it out"
@@ -66,7 +78,7 @@ internal static class DistortionRemedy
     }
 
     /// <summary>Names the element that delays the current most.</summary>
-    private static (string, string) Filter(CircuitParts rig)
+    private static (string Key, string Remedy) Filter(CircuitParts rig)
     {
         var (key, remedy, delay) = Delays(rig).MaxBy(each => each.Delay);
         double uncancelled = Math.Abs((rig.CurrentElectrode.Capacitance ?? 0) - rig.Amplifier.CancelledCapacitance);

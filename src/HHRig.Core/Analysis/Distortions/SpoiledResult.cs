@@ -94,7 +94,7 @@ internal sealed class SpoiledResult(Plan plan, ComparedCurrents currents, CauseL
 
         // A delay leaves the time constant of a rise as it was, but not the rise.
         double delay = DistortionRemedy.Delays(plan.Stages.Last().Rig).Sum(each => each.Delay);
-        if (time.True is null && tau.Row is not null && currents.True.TimeConstant?.Value is double rise
+        if (tau.Row is { } row && !TrueCurrent.Decays(row) && currents.True.TimeConstant?.Value is double rise
             && delay > MaxTimeConstant * rise)
         {
             string shown = Quantity.Show(rise, Dimension.Time, 2);

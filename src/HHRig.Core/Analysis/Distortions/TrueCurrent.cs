@@ -32,7 +32,8 @@ internal sealed class TrueCurrent
         Traces = subtractsLeak ? lessLeak : played;
         var cell = Interpretation.Of(Traces)[0];
         double? reversal = given.Reversal ?? (cell.Design.Kind == DesignKind.Activation ? ReversalOf(plan.Kinetics) : null);
-        Table = new WindowTable(cell, given with { Exponentials = 0, Reversal = reversal });
+        (Table, WindowNote) = ComparedWindow.In(cell, given with { Exponentials = 0, Reversal = reversal });
+        cell = Table.Cell;
         IsReversalAssumed = reversal != given.Reversal && !Table.IsConditioned;
         Rows = Table.Rows.Where(row => row.IsComparable).ToList() is [_, ..] whole ? whole : [.. Table.Rows];
         var polarity = Table.Settings.Polarity ?? Polarity.Largest;
@@ -46,6 +47,9 @@ internal sealed class TrueCurrent
     public ClampTraces Traces { get; }
 
     public WindowTable Table { get; }
+
+    /// <summary>What else might have been compared. Null if the window holds the chief current.</summary>
+    public string? WindowNote { get; }
 
     /// <summary>The rows that are compared: those of the whole sweeps that share the design.</summary>
     public IReadOnlyList<WindowRow> Rows { get; }
@@ -72,6 +76,24 @@ internal sealed class TrueCurrent
     public static bool Decays(WindowRow truth) =>
         truth.Values.Peak != truth.Resting && Math.Abs(truth.Values.Peak - truth.End) > Notable * Swing(truth);
 
+    /// <summary>Whether a row has one clear peak. Of two that are nearly equal, noise decides which is the larger.</summary>
+    public bool HasTimeToPeak(WindowRow truth)
+    {
+        if (!Decays(truth))
+            return false;
+        double[] current = Traces.Current(truth.Sweep);
+        var (start, end) = truth.Window.Samples(Traces.Header);
+        int peaks = 0;
+        bool isBetween = true;
+        for (long k = start; k < Math.Min(end, current.Length); k++)
+        {
+            double shortfall = (truth.Values.Peak - current[k]) / (truth.Values.Peak - truth.Resting);
+            peaks += isBetween && shortfall < Notable ? 1 : 0;
+            isBetween = shortfall >= (isBetween ? Notable : 2 * Notable);
+        }
+        return peaks <= 1;
+    }
+
     /// <param name="fitsAll">Whether to fit a time constant in every sweep, and not only in the one that is compared.</param>
     public MeasuredCurrent Measure(WindowTable table, bool fitsAll)
     {
@@ -81,7 +103,7 @@ internal sealed class TrueCurrent
         var direction = DirectionOf(Rows[Largest]);
         return new(rows, rows.Select(row => row.Values.Peak).MaxBy(peak => Measurement.Height(peak, direction)))
         {
-            TimeToPeak = Decays(Rows[Largest]) ? rows[Largest].Values.TimeToPeak : null,
+            TimeToPeak = HasTimeToPeak(Rows[Largest]) ? rows[Largest].Values.TimeToPeak : null,
             TimeConstant = !IsRecovery ? fitsAll ? taus[Largest] : TimeConstantOf(table, Largest)
                 : (table.Recovery, Table.Recovery) is ({ } own, { } truth) ? new(own.Terms[0].Tau.Value, truth.Terms[0].Tau.Value)
                 : null,
@@ -97,7 +119,9 @@ internal sealed class TrueCurrent
 
     /// <summary>Why the true current has no value for a figure.</summary>
     public string WhyNo(DistortionFigure figure) =>
-        figure == DistortionFigure.TimeToPeak ? "the true current does not fall from a peak within the window"
+        figure == DistortionFigure.TimeToPeak ? Decays(Rows[Largest])
+            ? "the true current has several peaks of nearly one size, so give a window around one"
+            : "the true current does not fall from a peak within the window"
         : figure != DistortionFigure.TimeConstant ? WhyNoCurve ?? "the true curve does not fix a slope factor"
         : IsRecovery ? "the true recovery does not fix a time constant"
         : Rows[Largest].CommandAtPeak is not null ? "the command is not steady in the window"
@@ -112,7 +136,8 @@ internal sealed class TrueCurrent
                 : Table is { IsConditioned: false, Settings.Reversal: null } ? "a G-V curve needs a reversal potential"
                 : Table.Curve.Count < 5 ? "a curve needs five or more levels, away from the reversal potential"
                 : !Table.IsConditioned && Table.Curve.Any(point => point.Value < -Notable * largest)
-                    ? "some true peaks go against the driving force: check the peak's direction and the reversal potential"
+                    ? "some true peaks go against the driving force: check the peak's direction and the reversal potential, " +
+                        "or subtract the leak"
                 : Table.Boltzmann is not { FixesHalf: true } || (IsReversalAssumed && IsCurveRough)
                     ? "the true current does not fix a Boltzmann curve over these levels"
                 : null;
@@ -148,9 +173,11 @@ internal sealed class TrueCurrent
         var truth = Rows[index];
         bool decays = Decays(truth);
         var settings = SettingsFor(truth) with { Exponentials = 1, FitsWholeWindow = !decays };
+
+        // A train's decay is fitted in its first pulse, whichever pulse has the peak.
         WindowRow? Fit(Interpretation cell, Window? window) =>
             new SweepMeter(cell, settings with { Window = window }, truth.Sweep).Measure() is { Decay: not null } row
-            && (!decays || row.DecayStart == row.PeakTime)
+            && (!decays || row.DecayStart == row.PeakTime || (row.Pulses.Count > 0 && row.DecayStart > row.Window.From))
                 ? row
                 : null;
 

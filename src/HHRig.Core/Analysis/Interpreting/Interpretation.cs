@@ -23,10 +23,11 @@ internal sealed class Interpretation
 
     private readonly List<Remark> remarks = [];
     private readonly Interpretation? original;
+    private readonly Design? imposed;
 
-    private Interpretation(RecordingPart part, int? named, Interpretation? original = null)
+    private Interpretation(RecordingPart part, int? named, Interpretation? original = null, Design? imposed = null)
     {
-        (Part, this.original) = (part, original);
+        (Part, this.original, this.imposed) = (part, original, imposed);
         Recording = part.WithCommand();
         int added = Recording.Header.Channels.Count - part.Header.Channels.Count;
         Channels = ChannelChoice.Of(Recording, named + added);
@@ -125,6 +126,9 @@ internal sealed class Interpretation
     /// <summary>Reads another recording of the same command. It takes this one's designs, and finds its own artefact.</summary>
     public Interpretation Again(Recording other) => new(other.Parts()[0], null, this);
 
+    /// <summary>Reads the recording as if it were made for one of its <see cref="Typical"/> steps.</summary>
+    public Interpretation ForStep(int epoch) => new(Part, null, this, new Design(DesignKind.Step, [epoch]));
+
     /// <summary>The part of an epoch that the artefacts at its two ends leave clear.</summary>
     public SampleRange Clear(SweepLayout sweep, int epoch)
     {
@@ -175,8 +179,10 @@ internal sealed class Interpretation
         {
             // At a much lower sample rate the same command may show other epochs.
             var known = original?.Sweeps[group.Epochs.Keys.First()];
-            var design = known?.Epochs.Count == group.Count ? known.Design : new DesignRecogniser(
-                group, finder, Command.IsVoltage, Recording.Header.SampleRate, epoch => ResponseIn(group, epoch)).Recognise();
+            var design = group == groups[0] && imposed is not null ? imposed
+                : known?.Epochs.Count == group.Count ? known.Design
+                : new DesignRecogniser(
+                    group, finder, Command.IsVoltage, Recording.Header.SampleRate, epoch => ResponseIn(group, epoch)).Recognise();
             foreach (int sweep in group.Epochs.Keys)
                 Sweeps[sweep] = Sweeps[sweep] with { Design = design };
             if (group == groups[0])

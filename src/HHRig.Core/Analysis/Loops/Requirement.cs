@@ -21,8 +21,9 @@ internal sealed partial record Requirement(Metric Merit, bool IsCeiling, bool Is
             throw RefusedException.OfArgument(
                 Argument, $"{UserText.Quote(text)} is not a limit. Write it like \"settling_time<50us\", in quotes.");
 
-        // People also write the size of an error as |error| < 2 mV, or as error < ±2 mV.
+        // People also write the size of an error as |error| < 2 mV, abs(error) < 2 mV or error < ±2 mV.
         string name = match.Groups["name"].Value.Trim().Trim('|').Trim(), value = match.Groups["value"].Value.Trim();
+        name = name is ['a', 'b', 's', '(', .. var inner, ')'] ? inner.Trim() : name;
         value = value is ['±', _, ..] ? value[1..] : value;
         var merit = Metric.Named(known, name, Argument);
 
