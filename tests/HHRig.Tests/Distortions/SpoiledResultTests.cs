@@ -82,6 +82,16 @@ public class SpoiledResultTests
     }
 
     [Fact]
+    public void A_small_current_excuses_noise_and_nothing_else()
+    {
+        string Notes(string protocol, string rig, params string[] words) =>
+            Distortion(protocol, rig, words)["notes"]!.ToJsonString();
+
+        Assert.Contains("pA/pF", Notes("cipa-nav15", "hek-nav15", "sweeps=1", "--window=490ms:590ms"));
+        Assert.DoesNotContain("pA/pF", Notes("activation", "oocyte", "amplifier.compliance=2 V", "--peak=negative"));
+    }
+
+    [Fact]
     public void A_weak_clamp_is_blamed_on_its_gain() => Assert.Equal(
         "amplifier.gain", (string?)Assert.Single(Spoiled(Check("activation", "oocyte", "amplifier.gain=50")))["key"]);
 

@@ -30,8 +30,10 @@ internal sealed class SpoiledResult(Plan plan, ComparedCurrents currents, CauseL
         {
             if (InwardFinding is { } inward)
                 yield return $"The figures are of the largest current, which is outward. Besides it, {inward}.";
-            if (IsSmall && Math.Abs(currents.ErrorOf(DistortionFigure.Peak, currents.Recorded)!.Value) > MaxUsualPeak)
-                yield return $"The true peak is under {SmallCurrent} pA/pF: this window holds little of the cell's current.";
+            double? PeakError(MeasuredCurrent measured) => currents.ErrorOf(DistortionFigure.Peak, measured);
+            if (IsSmall && Math.Abs(PeakError(currents.Recorded)!.Value) > MaxUsualPeak
+                && ladder.Chief(PeakError)?.Cause == DistortionCause.Noise)
+                yield return $"The true peak is under {SmallCurrent} pA/pF, so much of the recorded peak is noise, as is usual.";
         }
     }
 
