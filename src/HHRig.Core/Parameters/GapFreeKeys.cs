@@ -24,7 +24,7 @@ internal static class GapFreeKeys
         if (keys.Has(Duration))
         {
             keys.Skip(Duration);
-            keys.Refuse(Duration, $"here it is the length of a recording with {Key} = true. An epoch's is epoch[1].duration.");
+            keys.Refuse(Duration, $"only a recording with {Key} = true has this. Did you mean epoch[N].duration? N counts from 1.");
         }
         return false;
     }

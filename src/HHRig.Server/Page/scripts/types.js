@@ -34,7 +34,8 @@
  * @property {number} from The first run that is recorded.
  * @property {number} runs
  * @property {string} duration
- * @property {{ first: number, last: number, runs: string, starts: string, protocol: string, sweeps: number, sets: string }[]} rows
+ * @property {{ first: number, last: number, runs: string, starts: string, protocol: string, sweeps: number,
+ *   sets: string }[]} rows
  * @property {Problem[]} warnings
  */
 
