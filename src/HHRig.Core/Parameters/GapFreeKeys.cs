@@ -24,7 +24,7 @@ internal static class GapFreeKeys
         if (keys.Has(Duration))
         {
             keys.Skip(Duration);
-            keys.Refuse(Duration, $"only a recording with {Key} = true has this. Did you mean epoch[N].duration? N counts from 1.");
+            keys.Refuse(Duration, $"only a recording with {Key} = true has this. Did you mean epoch[N].duration?");
         }
         return false;
     }
