@@ -68,7 +68,7 @@ internal sealed class Circuit
     public double TimeSaturated => stepper.TimeSaturated;
 
     /// <summary>By how much the steps since the start have been too long: see <see cref="Solver.Doubt"/>.</summary>
-    public double Shortfall => stepper.Shortfall;
+    public double Shortfall { get => stepper.Shortfall; set => stepper.Shortfall = value; }
 
     /// <summary>The steps that the channels have tried since the circuit was built.</summary>
     public long Steps => stepper.Steps;
@@ -115,15 +115,14 @@ internal sealed class Circuit
     }
 
     /// <summary>Continues from the state of another circuit with the same variables, under a new command.</summary>
-    /// <param name="keepsShortfall">False where the other's steps were those of another run.</param>
-    public void TakeOver(Circuit other, double command, bool keepsShortfall = true)
+    public void TakeOver(Circuit other, double command)
     {
         for (int i = 0; i < slots.States.Length; i++)
             linear.Values[Slots.FirstState + i] = other[slots.States[i]];
         other.Variables[..Kinetics.Variables.Count].CopyTo(smooth.Variables);
         if (other.Kinetics.Equations.Clock is int clock)
             smooth.Kinetics.SetTime(other.Variables[clock], smooth.Variables);
-        (seeded, stepper.Shortfall) = (other.seeded, keepsShortfall ? other.Shortfall : 0);
+        (seeded, stepper.Shortfall) = (other.seeded, other.Shortfall);
         Restart(command, 0);
         if (seeded is not var (seed, episode) || random is not var (channels, counted))
             return;

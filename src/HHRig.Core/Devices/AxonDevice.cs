@@ -88,8 +88,11 @@ internal sealed class AxonDevice : SimulatedDevice
 
     protected override void TakeCell(SimulatedDevice other)
     {
-        var (theirs, mode) = (((AxonDevice)other).circuit, Plan.Protocol.Mode);
-        circuit.TakeOver(theirs, mode, theirs.Mode == mode ? theirs.Clamp.Command : Plan.Protocol.Holding);
+        var (from, mode) = ((AxonDevice)other, Plan.Protocol.Mode);
+        if (CanGoOnWith(from.wired, wired))
+            (wired, circuit) = (from.wired, from.circuit);
+        else
+            circuit.TakeOver(from.circuit, mode, from.circuit.Mode == mode ? from.circuit.Clamp.Command : Plan.Protocol.Holding);
     }
 
     protected override void Begin(int index, double? holding)

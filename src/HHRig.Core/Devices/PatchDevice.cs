@@ -66,10 +66,19 @@ internal sealed class PatchDevice : SimulatedDevice
 
     protected override void TakeCell(SimulatedDevice other)
     {
-        var (theirs, mode) = (((PatchDevice)other).circuit, Plan.Protocol.Mode);
+        var (from, mode) = ((PatchDevice)other, Plan.Protocol.Mode);
         shortfall = Math.Max(shortfall, circuit.Shortfall);
-        circuit = wired[mode];
-        circuit.TakeOver(theirs, theirs.Mode == mode ? theirs.Command : Plan.Protocol.Holding, keepsShortfall: false);
+        if (CanGoOnWith(from.wired, wired))
+        {
+            saturatedBefore = TimeSaturated - from.wired.TimeSaturated;
+            (wired, circuit) = (from.wired, from.circuit);
+        }
+        else
+        {
+            circuit = wired[mode];
+            circuit.TakeOver(from.circuit, from.circuit.Mode == mode ? from.circuit.Command : Plan.Protocol.Holding);
+        }
+        circuit.Shortfall = 0;
     }
 
     protected override void Begin(int index, double? holding)

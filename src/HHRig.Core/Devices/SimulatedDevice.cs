@@ -194,6 +194,13 @@ internal abstract class SimulatedDevice(Plan plan, WiredStage[] stages, long wor
     /// </summary>
     protected abstract void TakeCell(SimulatedDevice other);
 
+    /// <summary>
+    /// Whether this device can go on with another's own circuits, and not a copy of their state. The solver then keeps its
+    /// choice of steps, so the samples are exactly those of one unbroken run.
+    /// </summary>
+    protected bool CanGoOnWith(WiredStage theirs, WiredStage own) =>
+        plan.Protocol.Interval is not null && theirs.IsBuiltLike(own);
+
     /// <summary>Seeds an episode's noise.</summary>
     /// <param name="holding">Given if the episode starts afresh, from the steady state at this level.</param>
     protected abstract void Begin(int index, double? holding);

@@ -11,7 +11,7 @@ internal sealed class WiredAxon : WiredStage
     private readonly CableStart[] starts;
 
     public WiredAxon(Stage stage, Protocol protocol, Grid grid)
-        : base(stage)
+        : base(stage, protocol)
     {
         var (rig, step) = (stage.Rig, stage.Step(protocol));
         Circuit = new CableCircuit(rig, stage.Kinetics, grid, protocol.Modes, step);

@@ -10,7 +10,7 @@ internal sealed class WiredPatch : WiredStage
     private readonly Circuit?[] circuits = new Circuit?[2];
 
     public WiredPatch(Stage stage, Protocol protocol)
-        : base(stage)
+        : base(stage, protocol)
     {
         double step = stage.Step(protocol);
         var rig = NoiseSources.AsWired(stage.Rig, StepsPerDraw * step);

@@ -60,18 +60,18 @@ public sealed class CarriedStateTests : IDisposable
     public void Dispose() => scratch.Dispose();
 
     [Theory]
-    [InlineData("ideal", "", "", 1e-6)]
-    [InlineData("squid-1952", "", "", 1e-6)]
-    [InlineData("whole-cell", "", "", 1e-3)]
-    [InlineData("squid-patch", "", "", 1e-9)]
-    [InlineData("hek-nav15", "", "", 1e-3)]
-    [InlineData("hek-cav12", "", "", 1e-3)]
-    [InlineData("herg-markov", "", "", 1e-5)]
-    [InlineData("ideal", "2 uA", "", 1e-5)]
-    [InlineData("squid-axon", "10 uA", "", 1e-4)]
-    [InlineData("ideal", "", "at = '5 ms'\ntime_constant = '20 ms'\nset = { bath.ttx = '10 nM' }", 1e-6)]
-    [InlineData("ideal", "", "at = '21 ms'\nover = '40 ms'\nset = { membrane.sodium_conductance = '3 mS' }", 1e-6)]
-    [InlineData("squid-axon", "10 uA", "at = '22 ms'\nover = '30 ms'\nset = { bath.ttx = '3 nM' }", 1e-4)]
+    [InlineData("ideal", "", "", 0)]
+    [InlineData("squid-1952", "", "", 0)]
+    [InlineData("whole-cell", "", "", 0)]
+    [InlineData("squid-patch", "", "", 0)]
+    [InlineData("hek-nav15", "", "", 0)]
+    [InlineData("hek-cav12", "", "", 0)]
+    [InlineData("herg-markov", "", "", 0)]
+    [InlineData("ideal", "2 uA", "", 0)]
+    [InlineData("squid-axon", "10 uA", "", 0)]
+    [InlineData("ideal", "", "at = '5 ms'\ntime_constant = '20 ms'\nset = { bath.ttx = '10 nM' }", 1e-12)]
+    [InlineData("ideal", "", "at = '21 ms'\nover = '40 ms'\nset = { membrane.sodium_conductance = '3 mS' }", 1e-12)]
+    [InlineData("squid-axon", "10 uA", "at = '22 ms'\nover = '30 ms'\nset = { bath.ttx = '3 nM' }", 1e-12)]
     public void Three_runs_give_the_samples_of_one_protocol(string preset, string shock, string change, double tolerance)
     {
         string rig = scratch.Write("rig.toml", Preset.Named(preset).Text + (change.Length > 0 ? $"\n[[change]]\n{change}" : ""));
@@ -90,6 +90,22 @@ public sealed class CarriedStateTests : IDisposable
         // The sweeps are too close for the cell to recover, so one that started afresh would show.
         Assert.True(Close.Worst(whole.Trace(0, "true_voltage").Concat(whole.Trace(0, "current")),
             whole.Trace(2, "true_voltage").Concat(whole.Trace(2, "current"))) > 0);
+    }
+
+    [Theory]
+    [InlineData("whole-cell")]
+    [InlineData("hek-nav15")]
+    [InlineData("squid-axon")]
+    public void Two_different_protocols_give_exactly_the_samples_of_one(string rig)
+    {
+        using var whole = Day.Alone(
+            scratch.Write("p.toml", Steps), rig, "sweeps=4", "epoch[2].level=['0 mV', '0 mV', '-20 mV', '-20 mV']");
+        scratch.Write("q.toml", Steps.Replace("\"0 mV", "\"-20 mV"));
+
+        var day = new Day().Play(
+            scratch.Write("day.toml", "run = [{ protocol = 'p.toml' }, { protocol = 'q.toml', wait = '4 ms' }]"), rig);
+
+        Assert.Equal(TestBench.All(whole, "current"), day.All("current"));
     }
 
     [Fact]
@@ -116,7 +132,7 @@ public sealed class CarriedStateTests : IDisposable
         var day = new Day().Play(scratch.Write("day.toml", Thrice + "\nset = { temperature = '16 degC' }"), "ideal");
 
         double[] wanted = TestBench.All(whole, "current");
-        Close.Traces(wanted, day.All("current"), 1e-6 * wanted.Max(Math.Abs));
+        Assert.Equal(wanted, day.All("current"));
         Assert.Equal(
             [6.3, 16, 16], day.Runs.Select(run => RigFile.Parse(run.Header.Provenance!.Rig, "rig", []).Value.Temperature));
     }
