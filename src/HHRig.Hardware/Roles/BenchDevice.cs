@@ -23,6 +23,7 @@ internal sealed class BenchDevice : IDevice
     private readonly DropCorrection drop;
     private readonly TelegraphWatch telegraphs;
     private readonly SaturationWatch saturation;
+    private readonly SampleLosses losses;
     private readonly TriggerWaits triggers;
     private readonly WaitingWatch waitingWatch;
     private readonly double largestInjection;
@@ -48,8 +49,7 @@ internal sealed class BenchDevice : IDevice
     private BenchPlan answering;
     private IDaqStream? stream;
     private FaultException? fault, unconfirmed;
-    private long written, read, spoiledUntil, lost, spoiled, late, blindTicks;
-    private int spoiledEpisode = int.MinValue, spoiledEpisodes, firstSpoiled;
+    private long written, read, blindTicks;
     private bool wasFed;
     private double potential = double.NaN;
     private (Stimulus Stimulus, long Tick) lastAnswered = (new Stimulus { Episode = Stimulus.Rest }, 0);
@@ -58,7 +58,7 @@ internal sealed class BenchDevice : IDevice
     public BenchDevice(BenchPlan bench, IDaq daq, IFeedback? watched = null)
     {
         (this.bench, this.daq, guard) = (bench, daq, new LimitGuard(bench.Hardware, bench.Info, bench.Rate));
-        answering = bench;
+        (answering, losses) = (bench, new SampleLosses(bench));
         (queue, telegraphs, saturation) = (new StimulusQueue(bench), new TelegraphWatch(bench), new SaturationWatch(bench));
         (triggers, waitingWatch) = (new TriggerWaits(bench, daq, queue.Room), new WaitingWatch(bench, telegraphs));
         if (bench.LoopsOnHost)
@@ -86,11 +86,11 @@ internal sealed class BenchDevice : IDevice
 
     public bool IsSettled => false;
 
-    /// <summary>Samples inside sweeps so far.</summary>
-    public long Samples { get; private set; }
+    /// <inheritdoc cref="SampleLosses.Samples"/>
+    public long Samples => losses.Samples;
 
-    /// <summary>Those of them that are empty because an output row reached the device too late.</summary>
-    public long LateSamples { get; private set; }
+    /// <inheritdoc cref="SampleLosses.Late"/>
+    public long LateSamples => losses.Late;
 
     /// <summary>The limit that ended the run, if one did.</summary>
     public LimitBreach? Breach { get; private set; }
@@ -114,15 +114,7 @@ internal sealed class BenchDevice : IDevice
     public IEnumerable<Problem> Warnings => monitors.Select(monitor => monitor.Clipping).Concat(
     [
         .. extraInputs.Clipping,
-        lost == 0 ? null : new Problem(
-            $"{lost} samples were lost on the link ({Quantity.Show((double)lost / Samples, Dimension.Share, 2)}), " +
-            "and are left empty. Check the cable.", "hardware.device"),
-        spoiled == 0 ? null : new Problem(
-            $"the device ran out of output, which spoiled {spoiledEpisodes} of the sweeps, from sweep {firstSpoiled + 1}. " +
-            $"{spoiled} samples are left empty. Close busy programs, or lower the sample rate.", "hardware.device"),
-        late == 0 ? null : new Problem(
-            $"the loop was late for {late} ticks, in which the outputs were held. Samples at those ticks are left empty. " +
-            "Close busy programs, or lower it.", "hardware.loop_rate"),
+        .. losses.Warnings,
         saturation.Warning,
         unconfirmed is null
             ? null
@@ -159,8 +151,8 @@ internal sealed class BenchDevice : IDevice
     /// <summary>The next frames are those of another run in this stream. The counts and warnings begin again.</summary>
     public void BeginRun(BenchPlan run)
     {
-        (answering, Samples, LateSamples, lost, spoiled, late) = (run, 0, 0, 0, 0, 0);
-        (spoiledEpisode, spoiledEpisodes, lastAnswered.Stimulus.Episode) = (int.MinValue, 0, Stimulus.Rest);
+        (answering, lastAnswered.Stimulus.Episode) = (run, Stimulus.Rest);
+        losses.BeginRun(run);
         foreach (var monitor in monitors)
             monitor.Clipped = 0;
         extraInputs.ForgetClipping();
@@ -281,6 +273,7 @@ internal sealed class BenchDevice : IDevice
     private bool Take(RowState state, Span<double> frame)
     {
         long arrival = read++, tick = arrival - bench.Delay;
+        bool isSample = TryAnswer(tick);
         for (int i = 0; i < monitors.Length; i++)
             readings[columns[i]] = monitors[i].Read(inputRow[i]);
         if (bench.LoopsOnBoard)
@@ -290,32 +283,26 @@ internal sealed class BenchDevice : IDevice
         if (extraInputs.Read(inputRow.AsSpan(monitors.Length), stream!, readings.AsSpan(layout.FirstExtraInput)) is { } breach)
             throw Trip(breach);
 
-        // A held output is a brief error in a loop. A wrong command leaves the membrane in another state until it has recovered.
-        if (state == RowState.Missed && feedback is null)
-            spoiledUntil = arrival + bench.SettlingTicks;
-        late += state == RowState.Missed && feedback is not null ? 1 : 0;
         if (state == RowState.Missed)
+        {
+            losses.NoteMissed(arrival);
             injections[arrival % injections.Length] = double.NaN;
+        }
         double volts = readings[columns[0]];
         if (feedback is { CorrectsDrop: false })
             volts = drop.Correct(volts, tick < 0 ? 0 : injections[tick % injections.Length]);
         potentials[arrival % potentials.Length] = potential = double.IsNaN(volts) ? potential : volts;
-        if (!queue.TryGetStartingAt(tick, out var stimulus))
+        if (!isSample)
             return false;
-        lastAnswered = (stimulus, tick);
+        ref readonly var stimulus = ref lastAnswered.Stimulus;
 
         // An amplifier with a lag has not yet answered the command of this very tick. A Pico's row shows that already.
         bool modelAmplifier = bench.Hardware.Role == Role.Amplifier;
         bool lags = modelAmplifier && stimulus.Mode == ClampMode.VoltageClamp && bench.Plan.Rig.Amplifier.Lag > 0
             && bench.OnBoard is null;
         double injected = injections[Math.Max(lags ? tick - 1 : tick, 0) % injections.Length];
-        bool wrong = IsSpoiled(stimulus, tick) || (feedback is not null && double.IsNaN(injections[tick % injections.Length]));
-        if (stimulus.Episode != Stimulus.Rest && !stimulus.IsMembraneTest)
-        {
-            lost += state == RowState.Lost ? 1 : 0;
-            LateSamples += wrong ? 1 : 0;
-            Samples++;
-        }
+        bool wasHeld = feedback is not null && double.IsNaN(injections[tick % injections.Length]);
+        bool wrong = losses.Count(stimulus, tick, state, wasHeld);
 
         readings.CopyTo(frame);
         if (modelAmplifier && !hasCurrentMonitor)
@@ -331,18 +318,12 @@ internal sealed class BenchDevice : IDevice
         return true;
     }
 
-    private bool IsSpoiled(in Stimulus stimulus, long tick)
+    /// <summary>Whether a stimulus starts at this tick. It is noted before the guards look, so that a trip can name it.</summary>
+    private bool TryAnswer(long tick)
     {
-        if (stimulus.IsMembraneTest)
-            return tick < spoiledUntil;
-
-        // The rest of a sweep is spoiled too, but a gap-free recording goes on once the cell has recovered.
-        bool isRestOfSweep = stimulus.Episode == spoiledEpisode && !answering.Plan.Protocol.IsGapFree;
-        if (stimulus.Episode == Stimulus.Rest || (tick >= spoiledUntil && !isRestOfSweep))
+        if (!queue.TryGetStartingAt(tick, out var stimulus))
             return false;
-        if (stimulus.Episode != spoiledEpisode && spoiledEpisodes++ == 0)
-            firstSpoiled = answering.Plan.Timeline.Episodes[stimulus.Episode].Sweep;
-        (spoiledEpisode, spoiled) = (stimulus.Episode, spoiled + 1);
+        lastAnswered = (stimulus, tick);
         return true;
     }
 
@@ -364,9 +345,7 @@ internal sealed class BenchDevice : IDevice
     /// <summary>The board is safe already. It saw the breach on its way to the row after the last that it sent.</summary>
     private FaultException TripOnBoard(DaqBreach found)
     {
-        long tick = read++ - bench.Delay;
-        if (queue.TryGetStartingAt(tick, out var stimulus))
-            lastAnswered = (stimulus, tick);
+        TryAnswer(read++ - bench.Delay);
         return Trip(BoardLimits.BreachOf(bench, found));
     }
 

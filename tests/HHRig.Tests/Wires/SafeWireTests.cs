@@ -100,6 +100,18 @@ public class SafeWireTests
         Assert.DoesNotContain("valve", left);
     }
 
+    [Fact]
+    public void A_trip_on_a_sweeps_first_sample_is_put_in_that_sweep()
+    {
+        using var bench = new WiredBench(Device.Board, Rig);
+        var plan = bench.Prove(Protocol.Replace("DURATION", "50 ms"));
+        bench.OnChange = (connector, volts) => bench.Forced[1] = connector == "ao1" && volts > 3 ? 5 : bench.Sense(1);
+
+        var fault = Assert.Throws<FaultException>(() => bench.Play(plan));
+
+        Assert.StartsWith("At 0 s in sweep 1", fault.Message);
+    }
+
     [Theory]
     [InlineData(Ending.Stop)]
     [InlineData(Ending.FrozenHost)]
