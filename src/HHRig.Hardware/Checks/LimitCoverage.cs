@@ -13,6 +13,10 @@ internal static class LimitCoverage
     {
         var hardware = rig.Bench;
         bool clampsVoltage = hardware.Clamp == ClampMode.VoltageClamp;
+
+        // A rig that limits the current, and leaves the voltage's limit at its default, has done all that it can.
+        bool watchesCurrent = hardware is { Limits.Current: not null, Current: not null };
+        bool reliesOnCurrent = watchesCurrent && hardware.Limits.Voltage == new Limits().Voltage;
         if (hardware.Voltage is null)
         {
             yield return new Problem(
@@ -20,12 +24,12 @@ internal static class LimitCoverage
                 $"{(clampsVoltage ? "the command" : "the model")} is held to it. Wire one to hardware.voltage.",
                 "limits.voltage");
         }
-        else if (MonitorCopiesCommand(rig))
+        else if (MonitorCopiesCommand(rig) && !reliesOnCurrent)
         {
             yield return new Problem(
                 "this limit cannot see the cell: in voltage clamp, a patch amplifier's voltage monitor only copies the " +
                 "command. " +
-                (hardware is { Limits.Current: not null, Current: not null }
+                (watchesCurrent
                     ? "Only limits.current would stop oscillation or a failing seal."
                     : "Set limits.current, with a current monitor, to stop oscillation or a failing seal."),
                 "limits.voltage");

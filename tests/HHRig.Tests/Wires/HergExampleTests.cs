@@ -15,6 +15,9 @@ public sealed class HergExampleTests : IDisposable
     public void Dispose() => scratch.Dispose();
 
     [Fact]
+    public void It_passes_a_strict_check() => Assert.Equal(0, Hhrig.Run(["check", .. Day[1..], "--strict"]).Status);
+
+    [Fact]
     public void On_the_virtual_rig_the_day_s_one_file_gives_the_IC50()
     {
         Hhrig.Json([.. Day, "--out", scratch["day.nwb"]]);
