@@ -35,9 +35,10 @@ internal static partial class SidecarMerge
     /// <summary>The file's unit is kept, since its numbers are in it, unless it is a garbled copy of the sidecar's.</summary>
     private static Channel Restored(Channel ours, Channel read, bool cuts)
     {
-        // A writer numbers a name that is empty or taken, and a reader may split name from unit at another place.
+        // A writer numbers a name that is empty, taken or cut short, and a reader may split name from unit at another place.
         bool Named(string found, string given, bool cut) =>
-            IsCopy(found, given, cut) || IsCopy(Numbering().Replace(found, ""), Numbering().Replace(given, ""), cuts: false);
+            IsCopy(cut ? CutShort().Replace(found, "") : found, given, cut)
+            || IsCopy(Numbering().Replace(found, ""), Numbering().Replace(given, ""), cuts: false);
         bool sameTitle = ours.Scale == read.Scale && Named(read.Name + read.Unit, ours.Name + ours.Unit, cut: false);
         return sameTitle ? ours : ours with
         {
@@ -55,6 +56,9 @@ internal static partial class SidecarMerge
         return ((string[])[ours, RecordingFacts.InAxonText(ours)]).Select(Letters)
             .Any(letters => cuts ? letters.StartsWith(found, StringComparison.Ordinal) : letters == found);
     }
+
+    [GeneratedRegex(@"#\d+$")]
+    private static partial Regex CutShort();
 
     [GeneratedRegex(@"^channel\d+|_\d+")]
     private static partial Regex Numbering();

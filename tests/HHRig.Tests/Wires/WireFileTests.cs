@@ -84,6 +84,19 @@ public sealed class WireFileTests : Recordings.Commands
         Assert.Empty(run.Notes);
     }
 
+    [Fact]
+    public void Long_names_that_begin_alike_stay_apart_in_an_abf_file_alone()
+    {
+        string rig = Membrane + string.Concat(
+            from i in (int[])[1, 2] select $"hardware.input.temperature{i} = {{ channel = 'ai{i}', scale = '10 degC/V' }}\n");
+        Run(Scratch.Write("p.toml", Flash.Replace("outputs =", "level = '0 mV' #")), "a.abf",
+            "--rig", Scratch.Write("rig.toml", rig));
+
+        File.Copy(Scratch["a.abf"], Scratch["alone.abf"]);
+
+        Assert.Equal(["temperat#6", "temperat#7"], Open("alone.abf").Header.Channels.Skip(5).Select(channel => channel.Name));
+    }
+
     [Theory]
     [InlineData("pair.csv")]
     [InlineData("pair.abf")]

@@ -19,7 +19,7 @@ internal static class AbfWriter
 
     // The seconds over which an i32 can count microseconds.
     private const double MicrosecondSpan = 2147;
-    private const int MaxTags = 100_000, TagSize = 64;
+    private const int MaxTags = 100_000, TagSize = 64, NameSize = 10;
 
     public static void CheckFits(RecordingHeader header, long frames, int _)
     {
@@ -44,7 +44,7 @@ internal static class AbfWriter
             | Facts.Comment.If(Fits(header.Comment, 128))
             | Facts.Tags.If(header.Tags.Count <= MaxTags
                 && header.Tags.All(tag => Fits(tag.Text, 56) && tag.Time is >= 0 and < MicrosecondSpan))
-            | Facts.ChannelNames.If(header.Channels.All(c => Fits(c.Name, 10) && Fits(c.Unit, 8)));
+            | Facts.ChannelNames.If(header.Channels.All(c => Fits(c.Name, NameSize) && Fits(c.Unit, 8)));
     }
 
     public static void Write(Recording recording, Stream stream)
@@ -175,6 +175,15 @@ internal static class AbfWriter
         return header;
     }
 
+    /// <summary>A name that would be cut to the same letters as another's ends in its channel's number instead.</summary>
+    private static string ShortName(string name, int index, IReadOnlyList<Channel> channels)
+    {
+        bool isAmbiguous = name.Length > NameSize
+            && channels.Any(other => other.Name != name && other.Name.StartsWith(name[..NameSize], StringComparison.Ordinal));
+        string number = $"#{index + 1}";
+        return isAmbiguous ? name[..(NameSize - number.Length)] + number : name;
+    }
+
     private static void PutInputs(AbfBytes header, IReadOnlyList<Channel> channels, double[] scales)
     {
         for (int c = 0; c < AbfHeader.MaxInputs; c++)
@@ -182,7 +191,7 @@ internal static class AbfWriter
             var channel = c < channels.Count ? channels[c] : new Channel($"IN {c}", "V");
             header.PutI16(378 + (2 * c), c);
             header.PutI16(410 + (2 * c), c < channels.Count ? c : -1);
-            header.PutText(442 + (10 * c), 10, channel.Name);
+            header.PutText(442 + (NameSize * c), NameSize, ShortName(channel.Name, c, channels));
             header.PutText(602 + (8 * c), 8, channel.Unit);
             // Some readers ignore a telegraphed gain, so every gain is 1 and the scale holds them all.
             foreach (int gain in (int[])[730, 794, 1050, 4576])
