@@ -6,7 +6,7 @@ namespace HHRig.Application.Sequences;
 /// </summary>
 internal sealed class GarbageBudget
 {
-    private const long MaxBytes = 8 << 20;
+    private const long MaxBytes = 2 << 20;
 
     private long afterLast = GC.GetTotalMemory(forceFullCollection: false);
 

@@ -127,11 +127,12 @@ internal sealed class SequenceRecorder : ISequenceOutput, IDisposable
             [.. typed.Warnings, .. waiting.Select(tag => new Problem($"No run came to keep this tag: {tag.Text}"))];
         frontEnd.Warn(unkept);
         Warnings.AddRange(unkept);
+        string? missing = day.DropMissing();
         if (request.Paths.IsOneFile)
             Attempt(() => saved.AddRange(day.Save(request, started, hasLog: log.Count > 0)));
         if (failure is not (null or FaultException))
             ExceptionDispatchInfo.Throw(failure);
-        return (saved, failure?.Message);
+        return (saved, failure?.Message ?? missing);
     }
 
     public void Dispose()
