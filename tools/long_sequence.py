@@ -48,7 +48,7 @@ def measure(hhrig: str, sequence: str, output: str) -> tuple[float, float]:
         folder = Path(name)
         (folder / "p.toml").write_text(PROTOCOL)
         (folder / "day.toml").write_text(sequence)
-        command = [hhrig, "run", "day.toml", "--rig", "whole-cell", "--set", "amplifier.series_compensation=0%", "--out", output]
+        command = [hhrig, "run", "day.toml", "--rig", "whole-cell", "--out", output]
         process = subprocess.Popen(command, cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
         _, status, usage = os.wait4(process.pid, 0)
         if status:

@@ -91,7 +91,7 @@ internal static class SetupCheck
 
         var hardware = plan.Rig.Bench;
         List<Problem> objections = [], warnings = [];
-        if (hardware is not { IsVirtual: true, Command: null, Injection: null })
+        if (hardware.IsWired)
             result = WithBench(result, setup, objections, warnings, frontEnd);
         else if (hardware.Limits != new Limits() && plan.Rig.Axon is null
             && LimitForecast.Of(plan.Rig, plan.Protocol, null, LimitForecast.FullWork, frontEnd.Stop).Objection is { } foreseen)

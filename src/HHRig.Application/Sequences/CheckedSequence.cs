@@ -45,7 +45,7 @@ internal sealed record CheckedSequence(SequenceSetup Setup, int From, IReadOnlyL
         {
             stop.ThrowIfCancellationRequested();
             List<Problem> found = [];
-            var played = SettingsFile.Attempt(() => setup.IsOnBench ? setup.Alone(run).Plan : plan.ModelOf(run), found);
+            var played = SettingsFile.Attempt(() => setup.IsOnBench ? setup.Alone(run, from).Plan : plan.ModelOf(run), found);
             if (played is not null && setup.IsOnBench)
                 found.AddRange(Preflight.ObjectionsTo(played).Where(problem => problem.Key != "change"));
             if (played is not null && !CarriedState.HaveSameVariables(played, plan.Runs[0].Plan))
@@ -71,13 +71,13 @@ internal sealed record CheckedSequence(SequenceSetup Setup, int From, IReadOnlyL
     /// <exception cref="RefusedException">With all that stands against it.</exception>
     /// <param name="check">Makes the usual checks before arming, on the first run. By default the connection's own do.</param>
     public CheckedSequence On(
-        RigConnection connection, CheckOptions options, CancellationToken stop, Func<Setup, CheckOptions, CheckedSetup>? check =
-            null)
+        RigConnection connection, CheckOptions options, CancellationToken stop,
+        Func<Setup, CheckOptions, CheckedSetup>? check = null)
     {
         check ??= (setup, how) => connection.Check(setup, how, stop);
         if (!Setup.IsOnBench)
             return this;
-        var first = Setup.Alone(Runs[0]);
+        var first = Setup.Alone(Runs[0], From);
         var daq = connection.Open(first);
         List<Problem> errors = [], warnings = [];
         MultiClampReading? reading;
@@ -105,13 +105,8 @@ internal sealed record CheckedSequence(SequenceSetup Setup, int From, IReadOnlyL
         var streams = new SharedStreams(Runs, ready.Preflight!.Bench, daq);
         if (streams.Objections.Count > 0)
             throw new RefusedException([.. streams.Objections.Select(Setup.Locate)]);
-        return this with
-        {
-            Bench = ready,
-            Streams = streams,
-            Warnings =
-            Fewer([.. Warnings, .. warnings, .. ready.BenchWarnings])
-        };
+        var all = Fewer([.. Warnings, .. warnings, .. ready.BenchWarnings]);
+        return this with { Bench = ready, Streams = streams, Warnings = all };
     }
 
     /// <summary>Holds every run against a device's rates, ranges and delay, and the limits. No output moves.</summary>
@@ -125,7 +120,7 @@ internal sealed record CheckedSequence(SequenceSetup Setup, int From, IReadOnlyL
         List<(ScheduledRun Run, Rig Rig, int TicksPerSample)> judged = [];
         foreach (var run in errors.Count > 0 ? [] : Setup.Plan.DistinctRuns(From))
         {
-            var alone = Setup.Alone(run);
+            var alone = Setup.Alone(run, From);
             var plan = (reading is null ? alone : alone.With(reading)).Plan;
             var preflight = Preflight.CheckWithoutDriving(plan, daq, null, stop);
             first ??= preflight;
@@ -179,10 +174,16 @@ internal sealed record CheckedSequence(SequenceSetup Setup, int From, IReadOnlyL
                 "on a bench a rig's key moves no hardware. It changes the model and what the recordings say, so make each such " +
                 "change by hand when it is announced, or wire a valve and name it in outputs.", $"run[{sets + 1}].set");
         }
+        if (setup.IsOnBench && rig.Bench.HasTrigger && setup.Plan.Runs.Skip(1).Any(run => !run.Protocol.IsTriggered))
+        {
+            yield return new Problem(
+                "this starts the sequence, and its later runs follow by the clock. To have a run's sweeps wait, give its " +
+                "protocol trigger = \"each-sweep\".", "hardware.trigger");
+        }
         if (setup.Sequence.Value.MembraneTest is null)
             yield break;
 
-        if (CellReading.Obstacle(rig) is { } obstacle)
+        if (CellReading.Obstacle(TestedRig.Of(rig)) is { } obstacle)
             yield return new Problem($"the test cannot give all of the cell's own values. {obstacle}", SequenceKeys.MembraneTest);
         if (setup.IsOnBench && rig.Bench is { Current: null, Role: not Role.Amplifier })
             yield return new Problem("it reads the current, and hardware.current is not wired.", SequenceKeys.MembraneTest);

@@ -29,11 +29,10 @@ internal static class SequenceCheck
         var result = new CheckResult(setup.Plan.Duration - ready.Runs[0].Begins, bytes, 1, null);
         List<RehearsalWarning> warnings = [];
         var hardware = setup.Rig.Value.Bench;
-        bool isWired = hardware is not { IsVirtual: true, Command: null, Injection: null };
         HashSet<Timeline> compared = [];
         foreach (var run in setup.Plan.DistinctRuns(paths.From))
         {
-            var alone = setup.Alone(run);
+            var alone = setup.Alone(run, paths.From);
             var plan = alone.Plan;
             var rehearsal = Rehearsal.Of(plan, frontEnd.Stop);
 
@@ -49,13 +48,13 @@ internal static class SequenceCheck
                 Rehearsed = Math.Min(result.Rehearsed, rehearsal.Played),
                 ClampError = new[] { result.ClampError, error }.Max(),
             };
-            var found = isWired ? Preflight.ObjectionsTo(plan)
+            var found = hardware.IsWired ? Preflight.ObjectionsTo(plan)
                 : hardware.Limits == new Limits() || plan.Rig.Axon is not null ? []
                 : new[] { LimitForecast.Of(plan.Rig, plan.Protocol, null, LimitForecast.FullWork, frontEnd.Stop).Objection }
                     .OfType<Problem>();
             objections.AddRange(found.Select(problem => setup.Locate(problem, run)));
         }
-        if (isWired && objections.Count == 0)
+        if (hardware.IsWired && objections.Count == 0)
             result = WithBench(result, ready, objections, cautions, frontEnd);
 
         // On the virtual device, what a real one would refuse is only a warning.

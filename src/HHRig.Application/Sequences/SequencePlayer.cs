@@ -184,7 +184,7 @@ internal sealed class SequencePlayer : ISweepSink, IDisposable
     private void ReadTest()
     {
         var (run, (tick, sweep), rig) = (current.Scheduled, tests!.Current, current.Plan.Rig);
-        rig = current.Plan.Changes.LastOrDefault(stage => stage.Tick <= tick)?.Rig ?? rig;
+        rig = TestedRig.Of(current.Plan.Changes.LastOrDefault(stage => stage.Tick <= tick)?.Rig ?? rig);
         double range = TestForecast.CurrentRange(rig, connection.Daq?.Info);
         var reading = new CellReading(Math.Round(run.TimeOf(tick) + delay, 9), run.Number, sweep + 1)
             .With(CollectionsMarshal.AsSpan(testFrames), run, rig, range);
@@ -210,7 +210,8 @@ internal sealed class SequencePlayer : ISweepSink, IDisposable
         {
             var plan = setup.Plan.ModelOf(run);
             var model = SimulatedDevice.For(plan);
-            var tested = run.TestMultiple == 1 ? model : SimulatedDevice.For(plan.SampledFaster(run.TestMultiple));
+            var testPlan = run.Test is null ? null : TestedRig.Of(plan, run.TestMultiple);
+            var tested = testPlan is null ? model : SimulatedDevice.For(testPlan);
             return new ReadyRun(run, plan, model, tested, run.TestMultiple, ring)
             {
                 IsLast = next is null,

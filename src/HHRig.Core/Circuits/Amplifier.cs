@@ -166,6 +166,9 @@ internal sealed partial record Amplifier
         equations.Define(Node.Monitor, Term.Of(Node.Current) + charging - cancelled + noise.Current);
     }
 
+    /// <summary>a Rc, the ohms that series compensation takes off a cell with this series resistance.</summary>
+    public double CompensatedResistance(double series) => SeriesCompensation * (SeriesResistanceSetting ?? series);
+
     public Term VoltageMonitor(ClampMode mode) =>
         Term.Of(Node.Sensed) - ((mode == ClampMode.CurrentClamp ? BridgeBalance : 0) * Term.Of(Node.Monitor));
 

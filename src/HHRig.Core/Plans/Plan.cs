@@ -49,6 +49,9 @@ internal sealed record Plan(
 
     public double Duration => Timeline.Ticks / Protocol.SampleRate;
 
+    /// <summary>Whether the whole run starts on one trigger. With a trigger for each sweep, the first sweep's serves.</summary>
+    public bool StartsOnTrigger => Rig.Bench.HasTrigger && !Protocol.IsTriggered;
+
     /// <summary>The header of the raw recording, which has one sweep for each episode.</summary>
     public RecordingHeader Header => new(Protocol.SampleRate, Layout.Channels)
     {
@@ -69,19 +72,6 @@ internal sealed record Plan(
     public Stimulator Stimulator() => new(Protocol, Timeline, Rig.Sync, Outputs, Layout.Drives, Layout.Tracks);
 
     public double TimeOf(long tick) => Origin + (tick / Protocol.SampleRate);
-
-    /// <summary>The same model with this many ticks in each of these, and a step no longer. Its timeline is of no use.</summary>
-    public Plan SampledFaster(int multiple)
-    {
-        int Steps(int steps) => (steps + multiple - 1) / multiple;
-        return this with
-        {
-            Protocol = Protocol with { SampleRate = Protocol.SampleRate * multiple },
-            StepsPerSample = Steps(StepsPerSample),
-            Changes = [.. Changes.Select(each =>
-                each with { Tick = each.Tick * multiple, StepsPerSample = Steps(each.StepsPerSample) })],
-        };
-    }
 
     /// <summary>The raw recording averaged and leak-subtracted, or itself if the protocol asks for neither.</summary>
     public Recording Result(Recording raw) =>

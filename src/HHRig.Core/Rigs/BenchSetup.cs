@@ -89,6 +89,9 @@ internal sealed record BenchSetup
 
     public bool HasTrigger { get; init; }
 
+    /// <summary>Whether it describes a real bench, even if it is rehearsed on the virtual device for now.</summary>
+    public bool IsWired => !IsVirtual || Command is not null || Injection is not null;
+
     /// <summary>What the amplifier's own knob adds to the command.</summary>
     public double AmplifierHolding { get; init; }
 

@@ -154,7 +154,7 @@ internal sealed class Rehearsal : ISweepSink
         // The error's steady parts at that moment's current: across Rs, from the finite gain, and from the electrode's offset.
         var (rig, amplifier) = (plan.Rig, plan.Rig.Amplifier);
         double series = amplifier.Kind == AmplifierKind.Ideal ? 0 : rig.Membrane.SeriesResistance;
-        double compensated = amplifier.SeriesCompensation * (amplifier.SeriesResistanceSetting ?? series);
+        double compensated = amplifier.CompensatedResistance(series);
 
         // A patch amplifier within its limits holds the pipette, so all but the offset is lost across Rs.
         double acrossSeries = Math.Abs(amplifier.Kind == AmplifierKind.Patch && !saturates

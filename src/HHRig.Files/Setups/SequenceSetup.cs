@@ -79,10 +79,15 @@ internal sealed class SequenceSetup
     public Setup Recorded(ScheduledRun run, Plan played) => new(RigOf(run), Entries[run.Entry].Protocol, played);
 
     /// <summary>A run as if it were played alone, from the steady state of the rig of its own time.</summary>
+    /// <param name="from">The number of the run that the day begins with. No later one waits for the rig's trigger.</param>
     /// <exception cref="RefusedException">With the planner's objections.</exception>
-    public Setup Alone(ScheduledRun run) => Plan.Rig.Changes.Count == 0
-        ? Entries[run.Entry]
-        : new Setup(RigOf(run), Entries[run.Entry].Protocol, run.Plan.Layout.RunsOn);
+    public Setup Alone(ScheduledRun run, int from)
+    {
+        var rig = RigOf(run);
+        if (run.Number > from && rig.Value.Bench is { HasTrigger: true } bench)
+            rig = rig with { Value = rig.Value with { Bench = bench with { HasTrigger = false } } };
+        return ReferenceEquals(rig, Rig) ? Entries[run.Entry] : new(rig, Entries[run.Entry].Protocol, run.Plan.Layout.RunsOn);
+    }
 
     public Problem Locate(Problem problem) =>
         (problem.Key is { } key && SequenceKeys.Owns(key) ? Sequence.Source : Rig.Source).Locate(problem);

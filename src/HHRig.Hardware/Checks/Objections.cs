@@ -96,7 +96,7 @@ internal static class Objections
             (hardware.Role != Role.Drive && rig.Changes.Count > 0 && hardware is not { RunsProgram: true, Added: null }, "change",
                 "a model inside a real loop cannot change during the run, unless a board runs it on a bare capacitor. " +
                 "Remove this, or use the virtual device."),
-            (hardware.HasTrigger && !protocol.IsTriggered && protocol.Mode == ClampMode.CurrentClamp
+            (plan.StartsOnTrigger && protocol.Mode == ClampMode.CurrentClamp
                 && protocol.Holding != hardware.AmplifierHolding, "holding",
                 "no current is injected while waiting for the trigger. Hold on the amplifier's knob, " +
                 "and set hardware.amplifier_holding."),

@@ -16,10 +16,10 @@ internal static class WireObjections
         var pastLimits = hardware.IsVirtual ? [] : OutputPlan.PastLimits(hardware.Wires, tracks);
         return pastLimits.Concat(
             from pair in hardware.Wires.Outputs.Zip(tracks)
-            where hardware.HasTrigger && pair.Second.Holding != pair.First.Safe
+            where plan.StartsOnTrigger && pair.Second.Holding != pair.First.Safe
             select new Problem(
-                "while a device waits for its trigger, every output is at its safe level. Set this in the epochs instead, or " +
-                "remove hardware.trigger.", $"outputs.{pair.First.Name}"));
+                "while a device waits for hardware.trigger, every output is at its safe level. Set this in the epochs instead, " +
+                "or use the protocol's trigger = \"each-sweep\".", $"outputs.{pair.First.Name}"));
     }
 
     public static IEnumerable<Problem> ToChannels(BenchSetup hardware, DaqInfo info) =>

@@ -130,8 +130,8 @@ internal sealed class BenchPlan
 
     public bool SettlesInTime => ModelSettling <= Settling.Longest;
 
-    /// <summary>Whether the whole run starts on one trigger. With a trigger for each sweep, the first sweep's serves.</summary>
-    public bool StartsOnTrigger => Hardware.HasTrigger && !Plan.Protocol.IsTriggered;
+    /// <summary>Whether its stream starts on the rig's trigger. Of a sequence's streams, only the first does.</summary>
+    public bool StartsOnTrigger => Plan.StartsOnTrigger && !IsResumed;
 
     /// <summary>Whether some run that may share its stream has a trigger for each sweep.</summary>
     public bool HasTriggeredRuns { get; init; }

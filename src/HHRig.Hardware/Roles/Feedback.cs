@@ -73,8 +73,7 @@ internal sealed class ClampFeedback(BenchPlan bench) : IFeedback
     public double Next(double voltage, in Stimulus stimulus, bool settling)
     {
         var (mode, command) = (stimulus.Mode, stimulus[bench.Plan.Layout.CommandOutput]);
-        double compensated =
-            amplifier.SeriesCompensation * (amplifier.SeriesResistanceSetting ?? bench.Plan.Rig.Membrane.SeriesResistance);
+        double compensated = amplifier.CompensatedResistance(bench.Plan.Rig.Membrane.SeriesResistance);
         smoothed += compensationSmoothing * (current - smoothed);
         double target = amplifier.Gain * (command + (compensated * smoothed) - voltage);
         return current =

@@ -43,7 +43,7 @@ internal static class TestForecast
         if (run.Test is null || rig.Axon is not null)
             return null;
         var protocol = run.TestProtocol(multiple);
-        rig = rig with { Changes = [], Sync = new(), Bath = rig.Bath with { Washes = [] } };
+        rig = TestedRig.Of(rig) with { Changes = [], Sync = new(), Bath = rig.Bath with { Washes = [] } };
         CellReading reading;
         try
         {

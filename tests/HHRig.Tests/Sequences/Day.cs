@@ -5,6 +5,8 @@ using HHRig.Core.Plans.Sequences;
 using HHRig.Core.Recordings;
 using HHRig.Core.Running;
 using HHRig.Files.Setups;
+using HHRig.Hardware;
+using HHRig.Hardware.MultiClamp;
 
 namespace HHRig.Tests.Sequences;
 
@@ -30,6 +32,11 @@ internal sealed class Day : ISequenceOutput
 
     public int From { get; init; } = 1;
 
+    /// <summary>Takes the place of the device that the rig names.</summary>
+    public IDaq? Daq { get; init; }
+
+    public ICommanderLink? Commander { get; init; }
+
     /// <summary>Each sweep's start on the day's clock.</summary>
     public double[] Starts => [.. Runs.SelectMany(run => run.Sweeps.Select(sweep => run.Header.Run!.Start + sweep.Start))];
 
@@ -41,7 +48,9 @@ internal sealed class Day : ISequenceOutput
         var ready = CheckedSequence.Of(SequenceFile.Load(sequence, rig, [.. keys.Select(Override.Parse)]), From, errors, Stop);
         if (errors.Count > 0)
             throw new RefusedException(errors);
-        using var connection = new RigConnection(null);
+        using var connection = new RigConnection(null) { CommanderLink = () => Commander! };
+        if (Daq is not null)
+            connection.Open(ready.Setup.Rig.Value.Bench, Daq);
         ready = ready.On(connection, new CheckOptions(_ => { }), Stop);
         Warnings.AddRange(ready.Warnings);
         using var player = new SequencePlayer(ready, connection, this, Clock, 0, Stop);

@@ -14,6 +14,9 @@ public sealed class MembraneRuleTests : IDisposable
         epoch = [{ level = "0 mV", duration = "10 ms" }]
         """;
 
+    // A rig that is wired to a real amplifier keeps its compensation on through the tests.
+    private static readonly string[] Wired = ["hardware.command={ channel = 'ao0', scale = '20 mV/V' }"];
+
     private readonly Scratch scratch = new();
 
     public MembraneRuleTests() => scratch.Write("p.toml", Steps);
@@ -79,7 +82,7 @@ public sealed class MembraneRuleTests : IDisposable
     [InlineData("recorder.current_range=500 pA", "clipped")]
     public void What_cannot_be_measured_is_left_empty_and_said(string key, string cause)
     {
-        var day = Play("stop = 'access above 1 Mohm'", "", "model-cell", key);
+        var day = Play("stop = 'access above 1 Mohm'", "", "model-cell", [key, .. Wired]);
 
         Assert.Equal(Outcome.Completed, day.Summary.Outcome);
         Assert.All(day.Readings, reading =>
@@ -89,6 +92,31 @@ public sealed class MembraneRuleTests : IDisposable
             Assert.Contains(cause, reading.Note);
         });
         Assert.Contains("cannot act", Assert.Single(day.Warnings, warning => warning.Key == "membrane_test.stop").Message);
+    }
+
+    [Theory]
+    [InlineData("whole-cell", 4e6, "5 kHz")]
+    [InlineData("hek-herg", 4e6, "5 kHz")]
+    [InlineData("hek-nav15", 3e6, "50 kHz")]
+    public void A_virtual_amplifiers_compensation_is_off_for_the_test_and_on_for_the_sweeps(string rig, double ohms, string rate)
+    {
+        string[] keys = [$"sample_rate={rate}", "holding=-90 mV", "epoch[1].level=-20 mV"];
+        var plain = new Day().Play(scratch.Write("plain.toml", "[[run]]\nprotocol = 'p.toml'"), rig, keys);
+
+        var day = Play("stop = 'access above 15 MΩ'", "set = { membrane.series_resistance = '17 Mohm' }", rig, keys);
+
+        Assert.Equal((Outcome.Stopped, 2), (day.Summary.Outcome, day.Summary.NextRun));
+        Assert.All(day.Readings, reading => Close.Relative(reading.Run == 1 ? ohms : 17e6, reading.AccessResistance, 0.1));
+        Close.Traces(plain.All("current"), day.All("current"), 0.01 * plain.All("current").Max(Math.Abs));
+    }
+
+    [Fact]
+    public void What_a_real_amplifier_compensates_is_added_back_to_the_access_resistance()
+    {
+        var day = Play("", "", "model-cell", ["amplifier.series_compensation=50 %", .. Wired]);
+
+        Assert.All(day.Readings, reading => Close.Relative(10e6, reading.AccessResistance, 0.05));
+        Assert.All(day.Readings, reading => Assert.Contains("added back", reading.Note));
     }
 
     [Fact]

@@ -53,7 +53,7 @@ public sealed class SequenceCommandTests : IDisposable
     {
         var result = Hhrig.Json(["run", day, .. Rig, "--out", scratch["day.csv"]]);
 
-        double[] starts = [0.05, 120.456, 241.462, 242.468];
+        double[] starts = [0.06, 120.466, 241.472, 242.478];
         Assert.Equal(starts, result["runs"]!.AsArray().Select(run => (double)run!["start_s"]!));
         using var first = RecordingFile.Open(scratch["day-001.csv"]);
         for (int run = 1; run <= 4; run++)
@@ -66,7 +66,7 @@ public sealed class SequenceCommandTests : IDisposable
         }
         Assert.Equal((int)result["membrane_tests"]!, MembraneLog.Read(scratch["day.membrane.csv"]).Count());
         Assert.Empty(Directory.GetFiles(scratch.Folder, "*.journal"));
-        Assert.Equal(242.477, (double)Hhrig.Json(["check", day, .. Rig])["duration_s"]!, 1e-9);
+        Assert.Equal(242.487, (double)Hhrig.Json(["check", day, .. Rig])["duration_s"]!, 1e-9);
         Assert.True(File.Exists((string)Hhrig.Json("plot", scratch["day.membrane.csv"])["figure"]!));
         string[] measure = ["measure", scratch["day-001.csv"], scratch["day-004.csv"], scratch["day.membrane.csv"]];
         Assert.Equal(2, Hhrig.Json([.. measure, "--out", scratch["m.svg"]])["files"]!.AsArray().Count);
@@ -109,7 +109,7 @@ public sealed class SequenceCommandTests : IDisposable
         var found = JsonNode.Parse(done.Out)!;
         double[] Numbers(string key) => [.. found[key]!.AsArray().Select(each => (double)each!)];
         Assert.Empty(found["errors"]!.AsArray());
-        Assert.Equal([0.05, 120.456, 241.462, 242.468], Numbers("run_starts"));
+        Assert.Equal([0.06, 120.466, 241.472, 242.478], Numbers("run_starts"));
         Assert.Equal([3, 3, 3, 1], Numbers("sweeps_in_runs"));
         Assert.Equal([50e3, 50e3, 50e3, 40e3], Numbers("rates"));
         Assert.Equal(Numbers("run_starts"), Numbers("first_sweep_starts"));
@@ -245,6 +245,22 @@ public sealed class SequenceCommandTests : IDisposable
         using var cut = RecordingFile.Open(second);
         Assert.Equal((3, 1), (whole.Sweeps.Count, cut.Sweeps.Count));
         Assert.Equal((2, 0.406), (cut.Header.Run!.Number, cut.Header.Run.Start));
+    }
+
+    [Fact]
+    public void One_nwb_file_takes_more_runs_than_a_process_may_have_files_open()
+    {
+        Needs.That(OperatingSystem.IsLinux(), "Linux");
+        scratch.Write("day.toml", "[[run]]\nprotocol = 'shock.toml'\nrepeat = 260");
+
+        using var process = Programs.Start(
+            "/bin/sh", scratch.Folder, ["-c", "ulimit -n 256; exec \"$0\" run day.toml --out day.nwb 2> told", Programs.HHRig]);
+        process.WaitForExit();
+
+        Assert.True(process.ExitCode == 0, File.ReadAllText(scratch["told"]));
+        using var last = RecordingFile.Open(scratch["day.nwb#260"]);
+        Assert.Equal(360, Assert.Single(last.Sweeps).Length);
+        Assert.Empty(Directory.GetFiles(scratch.Folder, "*.journal"));
     }
 
     [Fact]

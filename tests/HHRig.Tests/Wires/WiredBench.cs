@@ -38,7 +38,7 @@ internal sealed class WiredBench : IBench, IDisposable
 
     public WiredBench(Device device, string rigText)
     {
-        Rig = RigFile.Parse(rigText, "rig.toml", []).Value;
+        (RigText, Rig) = (rigText, RigFile.Parse(rigText, "rig.toml", []).Value);
         model = new ModelBench(Rig);
         BoardKind? kind = device switch
         {
@@ -62,7 +62,12 @@ internal sealed class WiredBench : IBench, IDisposable
         }, Rig, this);
     }
 
+    public string RigText { get; }
+
     public Rig Rig { get; }
+
+    /// <summary>Gives the trigger input's level at a time on the bench.</summary>
+    public Func<double, bool>? Trigger { get; set; }
 
     public IDaq Daq => serial?.Daq ?? peer!.Daq;
 
@@ -128,7 +133,7 @@ internal sealed class WiredBench : IBench, IDisposable
 
     public double Sense(int input) => Forced.TryGetValue(input, out double volts) ? volts : model.Sense(input);
 
-    public bool SenseDigital(int line) => model.SenseDigital(line);
+    public bool SenseDigital(int line) => line == 0 && Trigger is not null ? Trigger(Seconds) : model.SenseDigital(line);
 
     public void Drive(int output, double volts)
     {

@@ -36,7 +36,7 @@ internal sealed record CellReading(double Time, int Run, int Sweep)
         { Kind: AmplifierKind.Ideal } => "An ideal clamp shows neither access resistance nor capacitance.",
         { Kind: not AmplifierKind.Patch } => "A feedback clamp hides the access resistance.",
         { SlowCapacitance: > 0 } => "amplifier.slow_capacitance cancels the transient that gives access and capacitance.",
-        { SeriesCompensation: > 0 } => "With series compensation, the access resistance is roughly what is left of it.",
+        { SeriesCompensation: > 0 } => "The access resistance is rough: what the rig says is compensated is added back.",
         _ => null,
     };
 
@@ -94,7 +94,8 @@ internal sealed record CellReading(double Time, int Run, int Sweep)
             double.IsFinite(value.Value) && test.Warnings.All(warning => warning.Code != doubt) ? value.Value : double.NaN;
         var read = held with
         {
-            AccessResistance = Unless(ProblemCode.BriefTransient, test.AccessResistance),
+            AccessResistance = Unless(ProblemCode.BriefTransient, test.AccessResistance)
+                + rig.Amplifier.CompensatedResistance(rig.Membrane.SeriesResistance),
             Capacitance = Unless(ProblemCode.BriefTransient, test.Capacitance),
             MembraneResistance = Unless(ProblemCode.NoisySteadyCurrent, test.MembraneResistance),
         };

@@ -46,14 +46,17 @@ internal sealed record ScheduledRun(int Number, int Entry, Plan Plan, double Beg
     public long TestTicks => Test is null ? 0 : Test.Pulses * PulsePeriod;
 
     /// <summary>
-    /// The ticks that a test needs after a sweep: it waits as long as it lasts, for the cell to be back at holding.
+    /// The ticks that a test needs between sweeps. It first waits as long as it lasts, for the cell to be back at holding.
     /// </summary>
-    public long TestRoom => 2 * TestTicks;
+    public long TestRoom => TestTicks + SettledTestTicks;
 
     /// <summary>Whether a test fits between each sweep and the next.</summary>
     public bool HasRoomForTests => Enumerable.Range(1, (Plan.Timeline.Episodes.Length / Plan.Timeline.EpisodesPerTrial) - 1)
         .Select(trial => trial * Plan.Timeline.EpisodesPerTrial)
         .All(i => Plan.Timeline.Episodes[i].HoldsFrom - Plan.Timeline.Episodes[i - 1].Closes >= TestRoom);
+
+    // A test, and then time for any compensation that it switched off to settle before a sweep.
+    private long SettledTestTicks => TestTicks + (Test is not null && TestedRig.IsSwitched(Plan.Rig) ? BaselineTicks : 0);
 
     // When the last test before this run began, on the day's clock.
     private double? LastTest { get; init; }
@@ -80,7 +83,8 @@ internal sealed record ScheduledRun(int Number, int Entry, Plan Plan, double Beg
             return this;
         var tested = this with { Test = test, LastTest = lastTest };
         bool isDue = !(Begins - lastTest < test.Interval);
-        return isDue ? tested with { WaitTicks = Math.Max(WaitTicks, Number == 1 ? tested.TestTicks : tested.TestRoom) } : tested;
+        long needed = Number == 1 ? tested.SettledTestTicks : tested.TestRoom;
+        return isDue ? tested with { WaitTicks = Math.Max(WaitTicks, needed) } : tested;
     }
 
     /// <summary>
@@ -92,15 +96,15 @@ internal sealed record ScheduledRun(int Number, int Entry, Plan Plan, double Beg
         if (Test is null)
             yield break;
         var timeline = Plan.Timeline;
-        long length = TestTicks, least = Protocol.Samples(Test.Interval ?? 0), margin = Protocol.Samples(TestMargin);
-        long period = Math.Max(length, Protocol.Samples(Test.Interval ?? DefaultTestPeriod));
+        long length = SettledTestTicks, least = Protocol.Samples(Test.Interval ?? 0), margin = Protocol.Samples(TestMargin);
+        long period = Math.Max(TestTicks, Protocol.Samples(Test.Interval ?? DefaultTestPeriod));
         long previous = LastTest is double time ? Protocol.Samples(time - Start) : Never;
         for (int i = 0; i < timeline.Episodes.Length; i += timeline.EpisodesPerTrial)
         {
             long from = i == 0 ? -WaitTicks : timeline.Episodes[i - 1].Closes;
             long earliest = from + (Number == 1 && i == 0 ? 0 : TestRoom - length);
-            long spare = timeline.Episodes[i].HoldsFrom - earliest - length, last =
-                earliest + spare - Math.Min(margin, spare / 2);
+            long spare = timeline.Episodes[i].HoldsFrom - earliest - length;
+            long last = earliest + spare - Math.Min(margin, spare / 2);
             int sweep = timeline.Episodes[i].Sweep;
             if (spare < 0)
                 continue;
