@@ -43,7 +43,8 @@ internal sealed record StandbySettings(
             pulse.Quantity("current", Quantity.Round(-0.010 * rig.Membrane.Capacitance / duration, 1), Dimension.Current,
                 ProtocolKeys.Levels),
             pulse.Quantity("duration", duration, Dimension.Time, new(1e-4, 1)),
-            pulse.Quantity("sample_rate", rate, Dimension.Frequency, new(100, 5e5)))) with { KeepsCell = keepsCell };
+            pulse.Quantity("sample_rate", rate, Dimension.Frequency, new(100, 5e5)))) with
+        { KeepsCell = keepsCell };
     });
 
     /// <summary>A real amplifier with no command wire holds where its own knob says.</summary>
