@@ -35,7 +35,7 @@ internal sealed record StandbySettings(
         double knob = real && mode == ClampMode.CurrentClamp && rig.Bench.Clamp == mode ? rig.Bench.AmplifierHolding : 0;
         double holding = keys.Quantity("holding_current", knob, Dimension.Current, ProtocolKeys.Levels);
         bool keepsCell = keys.Flag(KeepCell, false);
-        return keys.Table("test_pulse", pulse => new StandbySettings(
+        var standby = keys.Table("test_pulse", pulse => new StandbySettings(
             mode,
             holding,
             pulse.Flag("on", !real),
@@ -43,8 +43,8 @@ internal sealed record StandbySettings(
             pulse.Quantity("current", Quantity.Round(-0.010 * rig.Membrane.Capacitance / duration, 1), Dimension.Current,
                 ProtocolKeys.Levels),
             pulse.Quantity("duration", duration, Dimension.Time, new(1e-4, 1)),
-            pulse.Quantity("sample_rate", rate, Dimension.Frequency, new(100, 5e5)))) with
-        { KeepsCell = keepsCell };
+            pulse.Quantity("sample_rate", rate, Dimension.Frequency, new(100, 5e5))));
+        return standby with { KeepsCell = keepsCell };
     });
 
     /// <summary>A real amplifier with no command wire holds where its own knob says.</summary>

@@ -74,9 +74,8 @@ public sealed partial class CommandTests : IDisposable
     {
         using var board = new ServedBoard(Bench());
 
-        // A job in the background, or under nohup, starts with some of these ignored.
-        using var run = Programs.Start(
-            "env", scratch.Folder, "--default-signal", Programs.HHRig, "run", "bench-steps", "--rig", RigPath,
+        using var run = Programs.StartInterruptible(
+            scratch.Folder, "run", "bench-steps", "--rig", RigPath,
             "--device", board.Device, "--out", "out.csv", "--set", "epoch[2].duration=600 s", "--set", "sweeps=1");
         board.Witness = (channel, volts) => _ = channel == "ao0" && Math.Abs(volts + 2) < 0.01 ? Kill(run.Id, signal) : 0;
 

@@ -125,7 +125,7 @@ public sealed class GapFreeTests : IDisposable
     public async Task Ctrl_C_completes_it_and_a_kill_leaves_it_to_recover(string signal)
     {
         Assert.SkipWhen(OperatingSystem.IsWindows(), "Needs signals.");
-        using var process = Programs.Start(Programs.HHRig, scratch.Folder, "run", "gap-free", "--out", "a.nwb");
+        using var process = Programs.StartInterruptible(scratch.Folder, "run", "gap-free", "--out", "a.nwb");
         await process.StandardInput.BaseStream.WriteAsync(
             System.Text.Encoding.UTF8.GetBytes(Awkward + "\r\n"), TestContext.Current.CancellationToken);
         process.StandardInput.Close();
@@ -185,7 +185,7 @@ public sealed class GapFreeTests : IDisposable
     [InlineData("gap-free", "sweeps=2", "one sweep at holding")]
     [InlineData("gap-free", "duration=0 s", "duration")]
     [InlineData("activation", "gap_free=true", "one sweep at holding")]
-    [InlineData("activation", "duration=1 s", "epoch[1].duration")]
+    [InlineData("activation", "duration=1 s", "epoch[N].duration")]
     public void Keys_of_the_other_kind_are_refused(string protocol, string key, string message) => Assert.Contains(
         message, Assert.Throws<RefusedException>(() => Setup.Load(protocol, "ideal", [Override.Parse(key)])).Message);
 

@@ -109,11 +109,8 @@ public sealed class RunCommandTests : IDisposable
     {
         Assert.SkipWhen(OperatingSystem.IsWindows(), "Needs POSIX signals.");
 
-        // A shell that starts a job in the background has it ignore Ctrl-C, and env undoes that.
-        string[] reset = OperatingSystem.IsLinux() ? ["--default-signal=INT"] : [];
-        using var process = Programs.Start("env", scratch.Folder,
-            [.. reset, Programs.HHRig, "run", "ramp", "--rig", "ideal", "--set", "epoch[3].duration=200 s",
-            "--realtime", "--out", "a.csv"]);
+        using var process = Programs.StartInterruptible(
+            scratch.Folder, "run", "ramp", "--rig", "ideal", "--set", "epoch[3].duration=200 s", "--realtime", "--out", "a.csv");
         while (!process.HasExited && new FileInfo(scratch["a.csv.journal"]) is not { Exists: true, Length: > 100_000 })
             await Task.Delay(20, TestContext.Current.CancellationToken);
         Programs.Run("sh", scratch.Folder, "-c", $"kill -INT {process.Id}");

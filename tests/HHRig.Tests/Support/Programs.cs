@@ -19,6 +19,11 @@ internal static class Programs
             RedirectStandardError = true,
         })!;
 
+    /// <summary>Starts our program so that it heeds Ctrl-C, which a job in the background would ignore.</summary>
+    public static Process StartInterruptible(string folder, params string[] arguments) => OperatingSystem.IsLinux()
+        ? Start("env", folder, ["--default-signal", HHRig, .. arguments])
+        : Start(HHRig, folder, arguments);
+
     public static Finished Run(string program, string folder, params string[] arguments)
     {
         using var process = Start(program, folder, arguments);
