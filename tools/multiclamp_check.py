@@ -81,16 +81,21 @@ def commander(serial: str = SERIAL) -> Iterator[Process]:
         process.communicate(timeout=PATIENCE)
 
 
+def command_levels() -> list[float]:
+    lines = (folder / "board.log").read_text().split("\n")[:-1]
+    return [round(float(line.split(",")[2]), 2) for line in lines if ",ao0," in line]
+
+
 def command_level() -> float:
-    levels = [line.split(",")[2] for line in (folder / "board.log").read_text().splitlines() if ",ao0," in line]
-    return round(float(levels[-1]), 2) if levels else 0
+    return [0, *command_levels()][-1]
 
 
 def run(*flags: str, during: Callable[[], object] | None = None) -> tuple[int, str]:
-    """The exit status, and the fault or refusal. With `during`, the step lasts until that has been called and ends the run."""
+    """The exit status, and the fault or refusal. With `during`, that is called after the first of many steps."""
     command = ["wine", WINDOWS, "run", "step.toml", "--rig", "rig.toml", "--device", device, "--force", "--json", *flags]
-    with started(*command, *(["--set", "epoch[1].duration=100 s"] if during else [])) as process:
-        while during and command_level() != STEP_VOLTS and process.poll() is None:
+    earlier = command_levels().count(STEP_VOLTS)
+    with started(*command, *(["--set", "sweeps=200", "--set", "interval=60 min"] if during else [])) as process:
+        while during and command_levels().count(STEP_VOLTS) == earlier and process.poll() is None:
             time.sleep(0.05)
         if during and process.poll() is None:
             during()
@@ -140,6 +145,7 @@ with tempfile.TemporaryDirectory() as scratch:
     folder = Path(scratch)
     for name, text in {"bench.toml": CELL + BENCH, "rig.toml": CELL + RIG, "step.toml": STEP}.items():
         (folder / name).write_text(text)
-    with started(HHRIG, "board", "--rig", "bench.toml", "--port", "0", "--log", "board.log") as board:
+    # In lock step the board waits for the host, so a busy machine cannot trip its watchdog.
+    with started(HHRIG, "board", "--rig", "bench.toml", "--port", "0", "--lock-step", "--log", "board.log") as board:
         device = next(word for word in next_line(board).split() if word.startswith("tcp:")).rstrip(".")
         check()
