@@ -136,7 +136,7 @@ internal sealed partial record Amplifier
         var command = StimulusFilter().Wire(equations, NodeRange.StimulusFilter, Term.Of(Input.Command));
         equations.Follow(new(Node.FilteredCommand, 1), command);
         var (predicted, cancelled) = Predict(equations, command, dial);
-        var wanted = command + (SeriesCompensation * dial * Term.Of(Node.Compensation)) + predicted;
+        var wanted = command + (CompensatedResistance(load.Series) * Term.Of(Node.Compensation)) + predicted;
         equations.Define(Node.Error, HasGain ? wanted - Term.Of(Node.Sensed) : wanted);
         var error = IsOpened ? Term.Of(Input.Probe) : Term.Of(Node.Error);
         error = Forward.Filter().Wire(equations, NodeRange.ForwardPath, HasGain ? Shape(equations, error) : error);

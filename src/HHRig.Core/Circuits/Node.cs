@@ -58,7 +58,7 @@ internal enum Node
     /// <summary>Vf, the command after the stimulus filter and its delay.</summary>
     FilteredCommand,
 
-    /// <summary>N, the voltage noise of a patch amplifier's input, behind the amplifier's lag.</summary>
+    /// <summary>N, the voltage noise of a patch amplifier's input, within the input's bandwidth.</summary>
     InputNoise,
 
     /// <summary>The first of each filter's states, one for each pole. See <see cref="NodeRange"/>.</summary>

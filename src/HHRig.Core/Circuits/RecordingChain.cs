@@ -24,5 +24,5 @@ internal sealed record RecordingChain
     public void WireVoltage(Equations equations, Term voltage) =>
         equations.Define(Node.RecordedVoltage, Shape().Wire(equations, NodeRange.VoltageFilter, voltage));
 
-    private PoleZeroFilter Shape() => Filter?.Shape() ?? PoleZeroFilter.None;
+    public PoleZeroFilter Shape() => Filter?.Shape() ?? PoleZeroFilter.None;
 }

@@ -30,7 +30,7 @@ internal sealed record OutputNoise(
             .. Spectrum.Spanning([.. state.Poles, -band]).Where(f => f > 1e-4 * band && f < top)
                 .Concat([0, band, top]).Distinct().Order(),
         ];
-        double[] passed = [.. grid.Select(filter?.Response() ?? (_ => 1)).Select(gain => gain.MagnitudeSquared())];
+        double[] passed = [.. grid.Select(rig.Recorder.Shape().At).Select(gain => gain.MagnitudeSquared())];
         var quiet = rig with { Recorder = new(), Noise = rig.Noise with { HumVoltage = 0, HumCurrent = 0 } };
         var closed = new Linearised(
             Wiring.Wire(quiet, kinetics, ClampMode.VoltageClamp), kinetics, state[Node.Membrane], state.Variables);
@@ -67,7 +67,7 @@ internal sealed record OutputNoise(
         var own = rig.Amplifier.MonitorFilter();
         if (own.Order == 0 || rig.NoiseCutoff is null)
             return rig.Recorder.Filter?.Cutoff;
-        var all = own.Then(rig.Recorder.Filter?.Shape() ?? PoleZeroFilter.None);
+        var all = own.Then(rig.Recorder.Shape());
         return new Spectrum(Spectrum.Spanning([.. all.Poles]), all.At).Bandwidth(1);
     }
 }

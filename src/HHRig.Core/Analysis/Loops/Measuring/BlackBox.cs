@@ -200,7 +200,7 @@ internal sealed class BlackBox
 
         // What is fed back is Vs - a Rc Il. No monitor shows the compensation's share, so it comes from the rig's settings.
         var amplifier = rig.Amplifier;
-        double compensated = amplifier.SeriesCompensation * (amplifier.SeriesResistanceSetting ?? rig.Membrane.SeriesResistance);
+        double compensated = amplifier.CompensatedResistance(rig.Membrane.SeriesResistance);
 
         // Nor does any show the command after the amplifier's stimulus filter, which is outside the loop.
         var stimulus = amplifier.StimulusFilter();
