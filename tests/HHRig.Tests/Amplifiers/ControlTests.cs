@@ -1,18 +1,13 @@
-using System.Numerics;
 using HHRig.Core.Analysis.Loops;
 using HHRig.Core.Circuits;
-using HHRig.Core.Numerics;
 using HHRig.Core.Running;
 using HHRig.Files.Setups;
-using HHRig.Tests.Analog;
 
 namespace HHRig.Tests.Amplifiers;
 
 /// <summary>The controls of real amplifiers. No one kind has them all, so two rigs between them have every one on.</summary>
 public class ControlTests
 {
-    private const string Tight = "option reltol=1e-6 abstol=1e-15 vntol=1e-9 chgtol=1e-20 gmin=1e-18\n";
-
     private static readonly string[] Cell = ["holding=-60 mV", "membrane.model=passive", "membrane.reversal=-40 mV"];
 
     private static readonly string[] Pipette =
@@ -44,31 +39,11 @@ public class ControlTests
         ],
     };
 
-    private static readonly (Node Node, string Vector)[] Signals =
-        [(Node.Membrane, "v(cell)"), (Node.Sensed, "v(sensed)"), (Node.RecordedCurrent, "v(reading)")];
-
     [Theory]
     [InlineData("two-electrode")]
     [InlineData("patch")]
-    public void Frequency_responses_agree_with_ngspice(string name)
-    {
-        var rig = Make.Rig(Rigs[name]);
-        string[] vectors = [.. Signals.Select(signal => signal.Vector), "v(missed)", "v(amplified)"];
-        const string Sweep = "ac dec 10 10 1Meg";
-        var runs = Spice.RunEach(
-            Netlist(name), string.Join(' ', vectors.Select(vector => $"real({vector}) imag({vector})")),
-            [Tight + Sweep, $"alter Vcommand ac = 0\nalter Vprobe ac = 1\n{Sweep}"]);
-        static Complex[] Of(Waveforms run, string vector) =>
-            [.. run[$"real({vector})"].Zip(run[$"imag({vector})"], (x, y) => new Complex(x, y))];
-        void Agree(string what, IEnumerable<Complex> expected, Transfer got) => Assert.InRange(
-            Spice.Figure(what, runs[0].Sweep.Zip(expected, (f, value) => ((got.At(f) / value) - 1).Magnitude).Max()), 0, 1e-4);
-
-        var closed = new SmallSignal(rig, rig.Kinetics()).Closed(rig.Holding, []);
-        foreach (var (node, vector) in Signals)
-            Agree(vector, Of(runs[0], vector), closed.Between(Input.Command, node));
-        Agree("loop", Of(runs[1], "v(missed)").Zip(Of(runs[1], "v(amplified)"), (back, sent) => -back / sent),
-            LoopFigures.Of(rig).Loop!);
-    }
+    public void Frequency_responses_agree_with_ngspice(string name) =>
+        AmplifierNetlist.AssertFrequencyResponses(Make.Rig(Rigs[name]), name, "1Meg", 1e-4);
 
     [Theory]
     [InlineData("two-electrode")]
@@ -76,17 +51,7 @@ public class ControlTests
     public void A_step_that_meets_the_limits_agrees_with_ngspice(string name)
     {
         var rig = Make.Rig(Rigs[name]);
-        var spice = Spice.Run(Netlist(name), string.Join(' ', Signals.Select(signal => signal.Vector)),
-            Tight + "tran 20n 600u 0 20n");
-        double[] worst = new double[Signals.Length];
-        Assert.True(StepRun.Play(rig, 0.020, 600e-6, 600, (k, circuit) =>
-        {
-            foreach (var (i, (node, vector)) in Signals.Index().Where(_ => k > 0))
-                worst[i] = Math.Max(worst[i], Math.Abs(circuit[node] - spice.At(vector, k * 1e-6)));
-        }));
-        Assert.InRange(Spice.Figure("true potential, mV", worst[0] * 1e3), 0, 0.02);
-        Assert.InRange(Spice.Figure("sensed voltage, mV", worst[1] * 1e3), 0, 0.02);
-        Assert.InRange(Spice.Figure("current, share of its peak", worst[2] / spice["v(reading)"].Max(Math.Abs)), 0, 1e-3);
+        AmplifierNetlist.AssertStep(rig, name, AmplifierNetlist.Tight, 0.020, (1, 600), (0.02, 1e-3));
 
         var large = LargeStep.Of(LoopFigures.Of(rig), 0.020)!;
         Assert.True(large.TimeSlewing > 5e-6);
@@ -163,6 +128,4 @@ public class ControlTests
     public void A_control_that_needs_another_is_refused_without_it(string key, string needed) =>
         Assert.Contains(
             needed, Assert.Throws<RefusedException>(() => Make.Rig([.. Pipette, "amplifier.bandwidth=off", key])).Message);
-
-    private static string Netlist(string name) => File.ReadAllText(Repository.PathOf($"tests/HHRig.Tests/Amplifiers/{name}.cir"));
 }

@@ -1,7 +1,6 @@
 using System.Numerics;
 using HHRig.Core.Analysis.Loops;
 using HHRig.Core.Circuits;
-using HHRig.Core.Numerics;
 using HHRig.Core.Plans;
 using HHRig.Core.Protocols;
 using HHRig.Core.Rigs;
@@ -14,8 +13,6 @@ namespace HHRig.Tests.Amplifiers;
 /// <summary>What a twin of a real amplifier needs, and what a designer adds. ngspice's delays are exact.</summary>
 public class TwinElementTests
 {
-    private const string Tight = "option reltol=1e-6 abstol=1e-15 vntol=1e-9 chgtol=1e-20 gmin=1e-18\n";
-
     private static readonly string[] Cell =
         ["holding=-60 mV", "temperature=22 degC", "membrane.model=passive", "membrane.reversal=-40 mV"];
 
@@ -47,58 +44,27 @@ public class TwinElementTests
         ],
     };
 
-    private static readonly (Node Node, string Vector)[] Signals =
-        [(Node.Membrane, "v(cell)"), (Node.Sensed, "v(sensed)"), (Node.RecordedCurrent, "v(reading)")];
-
     // Each sweep goes as far as the delay's approximation is stated to hold, 0.8 / delay.
     [Theory]
     [InlineData("twin", "110k")]
     [InlineData("designer", "400k")]
-    public void Frequency_responses_agree_with_ngspice(string name, string top)
-    {
-        var rig = Make.Rig(Rigs[name]);
-        string[] vectors = [.. Signals.Select(signal => signal.Vector), "v(missed)", "v(amplified)"];
-        string sweep = $"ac dec 10 10 {top}";
-        var runs = Spice.RunEach(
-            Netlist(name), string.Join(' ', vectors.Select(vector => $"real({vector}) imag({vector})")),
-            [Tight + sweep, $"alter Vcommand ac = 0\nalter Vprobe ac = 1\n{sweep}"]);
-        static Complex[] Of(Waveforms run, string vector) =>
-            [.. run[$"real({vector})"].Zip(run[$"imag({vector})"], (x, y) => new Complex(x, y))];
-        void Agree(string what, IEnumerable<Complex> expected, Transfer got) => Assert.InRange(
-            Spice.Figure(what, runs[0].Sweep.Zip(expected, (f, value) => ((got.At(f) / value) - 1).Magnitude).Max()), 0, 1e-3);
-
-        var closed = new SmallSignal(rig, rig.Kinetics()).Closed(rig.Holding, []);
-        foreach (var (node, vector) in Signals)
-            Agree(vector, Of(runs[0], vector), closed.Between(Input.Command, node));
-        Agree("loop", Of(runs[1], "v(missed)").Zip(Of(runs[1], "v(amplified)"), (back, sent) => -back / sent),
-            LoopFigures.Of(rig).Loop!);
-    }
+    public void Frequency_responses_agree_with_ngspice(string name, string top) =>
+        AmplifierNetlist.AssertFrequencyResponses(Make.Rig(Rigs[name]), name, top, 1e-3);
 
     // The bounds are the contract's: 0.25 mV, and 0.25 % of the peak current.
     [Theory]
     [InlineData("twin", 0.020, 1)]
     [InlineData("designer", -0.050, 6)]
-    public void A_step_agrees_with_ngspice(string name, double level, int firstMicrosecond)
-    {
-        var rig = Make.Rig(Rigs[name]);
-        var spice = Spice.Run(Netlist(name), string.Join(' ', Signals.Select(signal => signal.Vector)),
-            "option reltol=1e-5 abstol=1e-12 gmin=1e-18\ntran 20n 400u 0 20n");
-        double[] worst = new double[Signals.Length];
-        Assert.True(StepRun.Play(rig, level, 400e-6, 400, (k, circuit) =>
-        {
-            foreach (var (i, (node, vector)) in Signals.Index().Where(_ => k >= firstMicrosecond))
-                worst[i] = Math.Max(worst[i], Math.Abs(circuit[node] - spice.At(vector, k * 1e-6)));
-        }));
-        Assert.InRange(Spice.Figure("true potential, mV", worst[0] * 1e3), 0, 0.25);
-        Assert.InRange(Spice.Figure("sensed voltage, mV", worst[1] * 1e3), 0, 0.25);
-        Assert.InRange(Spice.Figure("current, share of its peak", worst[2] / spice["v(reading)"].Max(Math.Abs)), 0, 2.5e-3);
-    }
+    public void A_step_agrees_with_ngspice(string name, double level, int firstMicrosecond) => AmplifierNetlist.AssertStep(
+        Make.Rig(Rigs[name]), name, "option reltol=1e-5 abstol=1e-12 gmin=1e-18\n", level, (firstMicrosecond, 400),
+        (0.25, 2.5e-3));
 
     [Fact]
     public void The_noise_agrees_with_ngspice()
     {
         var spice = Spice.Run(
-            Netlist("twin"), "onoise_spectrum", $"{Tight}noise v(output) Vcommand dec 200 1 1Meg\nsetplot noise1");
+            AmplifierNetlist.Text("twin"), "onoise_spectrum",
+            $"{AmplifierNetlist.Tight}noise v(output) Vcommand dec 200 1 1Meg\nsetplot noise1");
         double[] density = [.. spice["onoise_spectrum"].Select(nanoamperes => Math.Pow(1e-9 * nanoamperes, 2))];
         double rms = Math.Sqrt(Enumerable.Range(1, density.Length - 1)
             .Sum(k => (density[k] + density[k - 1]) / 2 * (spice.Sweep[k] - spice.Sweep[k - 1])));
@@ -242,6 +208,4 @@ public class TwinElementTests
     [InlineData("amplifier.delay=2 ms", "out of range")]
     public void An_element_that_cannot_be_built_is_refused_with_the_remedy(string key, string words) =>
         Assert.Contains(words, Assert.Throws<RefusedException>(() => Make.Rig([.. Pipette, key])).Message);
-
-    private static string Netlist(string name) => File.ReadAllText(Repository.PathOf($"tests/HHRig.Tests/Amplifiers/{name}.cir"));
 }

@@ -18,15 +18,6 @@ public sealed class BenchSequenceTests : IDisposable
         epoch = [{ level = "-65 mV", duration = "1 ms" }, { level = "0 mV", duration = "7 ms" }]
         """;
 
-    private const string Thrice = """
-        [[run]]
-        protocol = "p.toml"
-        [[run]]
-        protocol = "p.toml"
-        wait = "4 ms"
-        repeat = 2
-        """;
-
     private const string ModelCell = """
 
         [hardware]
@@ -68,7 +59,7 @@ public sealed class BenchSequenceTests : IDisposable
         ServedBoard one = Board(rig, design), other = Board(rig, design);
         using var whole = Day.Alone(scratch["p.toml"], rig, "sweeps=6", On(one));
 
-        var day = new Day().Play(scratch.Write("day.toml", Thrice), rig, On(other));
+        var day = new Day().Play(scratch.Write("day.toml", Day.Thrice), rig, On(other));
 
         Assert.Equal(Outcome.Completed, day.Summary.Outcome);
         Close.Traces(whole.Sweeps.Select(sweep => sweep.Start), day.Starts, 1e-12);
@@ -82,7 +73,7 @@ public sealed class BenchSequenceTests : IDisposable
     [Fact]
     public void Runs_of_different_rates_share_a_stream_and_keep_the_clock()
     {
-        string sequence = scratch.Write("day.toml", Thrice + "\nset = { sample_rate = '25 kHz' }");
+        string sequence = scratch.Write("day.toml", Day.Thrice + "\nset = { sample_rate = '25 kHz' }");
         var (model, board) = (new Day().Play(sequence, "bench-drive"), Board("bench-drive"));
 
         var day = new Day().Play(sequence, "bench-drive", On(board));
@@ -118,7 +109,7 @@ public sealed class BenchSequenceTests : IDisposable
     {
         var board = Board("bench-drive");
 
-        new Day().Play(scratch.Write("day.toml", Thrice + "\nset = { holding = '-85 mV' }"), "bench-drive", On(board));
+        new Day().Play(scratch.Write("day.toml", Day.Thrice + "\nset = { holding = '-85 mV' }"), "bench-drive", On(board));
 
         Assert.Equal([3.25, 0, -1, 0, 3.25, -1], board.Levels("ao0")[^15..^9]);
         Assert.Equal(-1, board.Levels("ao0")[^1]);
@@ -132,10 +123,10 @@ public sealed class BenchSequenceTests : IDisposable
         string[] keys = [On(board), "holding=-70 mV", "interval=0.2 s", "epoch[2].level=-60 mV"];
 
         var warned =
-            new Day().Play(scratch.Write("a.toml", $"[membrane_test]\nwarn = 'access above 15 MΩ'\n{Thrice}"), rig, keys);
+            new Day().Play(scratch.Write("a.toml", $"[membrane_test]\nwarn = 'access above 15 MΩ'\n{Day.Thrice}"), rig, keys);
         int pulses = board.Levels("do0").Length;
         var stopped =
-            new Day().Play(scratch.Write("b.toml", $"[membrane_test]\nstop = 'access above 15 MΩ'\n{Thrice}"), rig, keys);
+            new Day().Play(scratch.Write("b.toml", $"[membrane_test]\nstop = 'access above 15 MΩ'\n{Day.Thrice}"), rig, keys);
 
         Assert.Equal((6, 12), (warned.Readings.Count, pulses));
         Assert.All(warned.Readings, reading =>
@@ -152,7 +143,7 @@ public sealed class BenchSequenceTests : IDisposable
     public void A_later_run_that_would_pass_a_limit_is_refused_before_any_output_moves()
     {
         var board = Board("bench-drive");
-        string sequence = scratch.Write("day.toml", Thrice + "\nset = { 'epoch[2].level' = '60 mV' }");
+        string sequence = scratch.Write("day.toml", Day.Thrice + "\nset = { 'epoch[2].level' = '60 mV' }");
 
         var refusal = Assert.Throws<RefusedException>(
             () => new Day().Play(sequence, "bench-drive", On(board), "limits.current=300 uA"));
@@ -167,10 +158,10 @@ public sealed class BenchSequenceTests : IDisposable
         string rig = scratch.Write("rig.toml", Preset.Named("model-cell").Text + ModelCell);
         var board = Board(rig);
         string[] keys = [On(board), "holding=-70 mV", "sample_rate=1 kHz", "interval=0.2 s", "limits.current=3 nA"];
-        new Day().Play(scratch.Write("day.toml", Thrice), rig, keys);
+        new Day().Play(scratch.Write("day.toml", Day.Thrice), rig, keys);
 
         var refusal = Assert.Throws<RefusedException>(
-            () => new Day().Play(scratch.Write("day.toml", $"[membrane_test]\n{Thrice}"), rig, keys));
+            () => new Day().Play(scratch.Write("day.toml", $"[membrane_test]\n{Day.Thrice}"), rig, keys));
 
         Assert.Equal("limits.current", Assert.Single(refusal.Problems).Key);
     }
@@ -182,7 +173,7 @@ public sealed class BenchSequenceTests : IDisposable
     {
         string rig = scratch.Write("rig.toml", Preset.Named("bench-drive").Text + Valve);
         string sequence =
-            scratch.Write("day.toml", $"[membrane_test]\nduration = '1 ms'\n{Thrice}\noutputs = {{ valve = true }}\n" + $$"""
+            scratch.Write("day.toml", $"[membrane_test]\nduration = '1 ms'\n{Day.Thrice}\noutputs = {{ valve = true }}\n" + $$"""
             [[run]]
             protocol = "p.toml"
             wait = "{{(isStopped ? "600 min" : "50 ms")}}"
@@ -228,7 +219,7 @@ public sealed class BenchSequenceTests : IDisposable
     {
         var cell = new FailingBench(new ModelBench(RigFile.Load("bench-drive", []).Value));
         boards.Add(new ServedBoard(cell, tcp: true));
-        string sequence = scratch.Write("day.toml", Thrice.Replace("4 ms", "60 min"));
+        string sequence = scratch.Write("day.toml", Day.Thrice.Replace("4 ms", "60 min"));
 
         var day = new Day { OnRun = run => cell.HasFailed = run == 2 }
             .Play(sequence, "bench-drive", On(boards[0]), "limits.voltage=150 mV");
@@ -240,7 +231,7 @@ public sealed class BenchSequenceTests : IDisposable
     [Fact]
     public void A_model_in_a_real_loop_takes_no_set()
     {
-        string sequence = scratch.Write("day.toml", Thrice + "\nset = { bath.ttx = '3 nM' }");
+        string sequence = scratch.Write("day.toml", Day.Thrice + "\nset = { bath.ttx = '3 nM' }");
 
         var refusal =
             Assert.Throws<RefusedException>(() => new Day().Play(sequence, "bench-membrane", On(Board("bench-membrane"))));

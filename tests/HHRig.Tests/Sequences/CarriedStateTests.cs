@@ -46,15 +46,6 @@ public sealed class CarriedStateTests : IDisposable
         epoch = [{ level = "SHOCK", duration = "1 ms" }, { level = "0 A", duration = "7 ms" }]
         """;
 
-    private const string Thrice = """
-        [[run]]
-        protocol = "p.toml"
-        [[run]]
-        protocol = "p.toml"
-        wait = "4 ms"
-        repeat = 2
-        """;
-
     private readonly Scratch scratch = new();
 
     public void Dispose() => scratch.Dispose();
@@ -78,7 +69,7 @@ public sealed class CarriedStateTests : IDisposable
         string protocol = scratch.Write("p.toml", shock.Length > 0 ? Shocks.Replace("SHOCK", shock) : Steps);
         using var whole = Day.Alone(protocol, rig, "sweeps=6");
 
-        var day = new Day().Play(scratch.Write("day.toml", Thrice), rig);
+        var day = new Day().Play(scratch.Write("day.toml", Day.Thrice), rig);
 
         Close.Traces(whole.Sweeps.Select(sweep => sweep.Start), day.Starts, 1e-12);
         foreach (var channel in whole.Header.Channels)
@@ -115,7 +106,7 @@ public sealed class CarriedStateTests : IDisposable
         string rig = scratch.Write("rig.toml", $"[membrane]\nfile = '{model}'\ncapacitance = '100 pF'");
         using var whole = Day.Alone(scratch.Write("p.toml", Shocks.Replace("SHOCK", "2 nA")), rig, "sweeps=6");
 
-        var day = new Day().Play(scratch.Write("day.toml", Thrice), rig);
+        var day = new Day().Play(scratch.Write("day.toml", Day.Thrice), rig);
 
         Close.Traces(TestBench.All(whole, "true_voltage"), day.All("true_voltage"), 1e-6);
         Assert.NotEqual(whole.Trace(0, "true_voltage")[0], whole.Trace(2, "true_voltage")[0], 1e-4);
@@ -129,7 +120,7 @@ public sealed class CarriedStateTests : IDisposable
             protocol, scratch.Write("changed.toml", ideal + "\n[[change]]\nat = '20 ms'\nset = { temperature = '16 degC' }"),
             "sweeps=6");
 
-        var day = new Day().Play(scratch.Write("day.toml", Thrice + "\nset = { temperature = '16 degC' }"), "ideal");
+        var day = new Day().Play(scratch.Write("day.toml", Day.Thrice + "\nset = { temperature = '16 degC' }"), "ideal");
 
         double[] wanted = TestBench.All(whole, "current");
         Assert.Equal(wanted, day.All("current"));
@@ -198,7 +189,7 @@ public sealed class CarriedStateTests : IDisposable
     {
         scratch.Write("p.toml", Steps);
         string sequence =
-            scratch.Write("day.toml", $"[membrane_test]\nduration = '1 ms'\n{Thrice}\nset = {{ bath.ttx = '3 nM' }}");
+            scratch.Write("day.toml", $"[membrane_test]\nduration = '1 ms'\n{Day.Thrice}\nset = {{ bath.ttx = '3 nM' }}");
         var whole = new Day().Play(sequence, "whole-cell");
 
         var rest = new Day { From = 3 }.Play(sequence, "whole-cell");
@@ -212,7 +203,7 @@ public sealed class CarriedStateTests : IDisposable
     public void A_paced_day_has_the_same_samples_and_takes_its_time()
     {
         scratch.Write("p.toml", Steps);
-        string sequence = scratch.Write("day.toml", $"[membrane_test]\nduration = '1 ms'\n{Thrice}");
+        string sequence = scratch.Write("day.toml", $"[membrane_test]\nduration = '1 ms'\n{Day.Thrice}");
         var (unpaced, clock) = (new Day().Play(sequence, "whole-cell"), new ManualClock());
 
         var paced = new Day { Clock = clock }.Play(sequence, "whole-cell");
@@ -238,7 +229,7 @@ public sealed class CarriedStateTests : IDisposable
             set = { bath.tea = "4 mM" }
             """);
 
-        var day = new Day().Play(scratch.Write("day.toml", Thrice), rig);
+        var day = new Day().Play(scratch.Write("day.toml", Day.Thrice), rig);
 
         var saved = RigFile.Parse(day.Runs[1].Header.Provenance!.Rig, "rig", []).Value;
         Close.Relative(10e-6 * (1 - Math.Exp(-1)), saved.Bath.Ttx, 1e-9);

@@ -13,6 +13,16 @@ namespace HHRig.Tests.Sequences;
 /// <summary>A sequence played into memory, with its samples as the solver or the board gave them.</summary>
 internal sealed class Day : ISequenceOutput
 {
+    /// <summary>Three runs of one protocol, with a wait before the later two.</summary>
+    public const string Thrice = """
+        [[run]]
+        protocol = "p.toml"
+        [[run]]
+        protocol = "p.toml"
+        wait = "4 ms"
+        repeat = 2
+        """;
+
     public List<MemoryRecording> Runs { get; } = [];
 
     public List<RunSummary> Reports { get; } = [];
